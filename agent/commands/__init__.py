@@ -1,0 +1,1 @@
+"""One module per command. Each has `configure(parser)`, which sets the default `run(args) -> int`."""

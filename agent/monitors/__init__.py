@@ -1,0 +1,1 @@
+"""Thin loops that join a driver to a detector and report what it finds."""

@@ -1,0 +1,7 @@
+"""The [scada] section."""
+
+from agent.settings.base import Section, SettingsPath
+
+
+class ScadaSettings(Section):
+    model: SettingsPath | None = None

@@ -1,0 +1,1 @@
+"""The unit's daemon: supervision, storage and delivery."""

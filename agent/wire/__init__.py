@@ -1,0 +1,1 @@
+"""What units, the collector and other programs exchange over MQTT."""
