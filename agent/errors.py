@@ -17,6 +17,7 @@ _EXTRA_OF_MODULE = {
     "skl2onnx": "train",
     "matplotlib": "train",
     "pyarrow": "tables",
+    "python_calamine": "tables",
     "fastapi": "collector",
     "uvicorn": "collector",
     "iotcore": "demo",

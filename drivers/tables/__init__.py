@@ -1,0 +1,1 @@
+"""Tables as operators have them: delimited text, workbooks and Parquet."""
