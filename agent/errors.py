@@ -20,6 +20,8 @@ _EXTRA_OF_MODULE = {
     "python_calamine": "tables",
     "fastapi": "collector",
     "uvicorn": "collector",
+    "starlette": "collector",
+    "prometheus_client": "collector",
     "iotcore": "demo",
     "asyncua": "opcua",
 }
