@@ -25,6 +25,13 @@ _VOTING_CELLS = 300
 _CELLS_PER_VOTE = 10
 
 
+def check_decimal(name: str) -> str:
+    """The mark that a user's word stands for. Raises ValueError if there is none."""
+    if mark := {"point": ".", ".": ".", "comma": ",", ",": ","}.get(name.lower()):
+        return mark
+    raise ValueError(f"{name!r} is not a decimal mark; use point or comma")
+
+
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty or a usual way of saying that there is no value."""
     return _MISSING.fullmatch(cell.strip().lower()) is not None

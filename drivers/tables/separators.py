@@ -8,8 +8,8 @@ from drivers.tables.numbers import is_number
 
 SPACES = " "
 ONE_COLUMN = "\0"  # never occurs in a decoded line
-NAMED_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": SPACES, "bar": "|"}
 
+_NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": SPACES}
 _CANDIDATES = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\s]*', re.IGNORECASE)
 _COMMA_DECIMAL = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
@@ -18,6 +18,14 @@ _DATE_AND_TIME = re.compile(r"(\d[-/.]\d+[-/.]\d+) +(?=\d\d?:\d\d)")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 _SAMPLE_LINES = 60
 _SAMPLE_CHARS = 2000
+
+
+def check_separator(name: str) -> str:
+    """The character that a user's word stands for. Raises ValueError if there is none."""
+    mark = _NAMED.get(name.lower(), name)
+    if len(mark) != 1 or mark in '"\r\n' or mark.isalnum():
+        raise ValueError(f"{name!r} is not a separator; use comma, semicolon, tab, space or one character")
+    return mark
 
 
 def declared_separator(line: str) -> str | None:

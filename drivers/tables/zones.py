@@ -49,6 +49,11 @@ def find_zone(name: str) -> tzinfo:
     raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Paris, or an offset such as +09:00")
 
 
+def check_zone(name: str) -> str:
+    find_zone(name)
+    return name
+
+
 def to_utc(local: Floats, zone: tzinfo) -> tuple[Floats, NDArray[np.bool_]]:
     """Unix seconds of finite wall-clock readings in file order, and which of them cannot be placed.
 
