@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "run a simulated turbine, a broker and the collector on this machine",
     "run": "run the unit's daemon",
     "check": "try the settings, sensors, models, clock and broker",
+    "record": "record the blade's sensors to a file, for training on a site's own background",
     "impact": "scan a recording for impacts, or train the impact model",
     "scada": "train, score and evaluate the SCADA damage detectors",
     "flap": "train the flap model, or classify blade loads",

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from agent.settings.base import Section, SettingsPath
+from drivers.sim.faults import FaultKind
 
 
 class AccelerometerSettings(Section):
@@ -30,8 +31,19 @@ class ImpactSettings(Section):
     clip_quota_mb: float = Field(200, ge=0)
 
 
+class FaultSettings(Section):
+    """`at_s` counts from the start of the daemon."""
+
+    sensor: Literal["accelerometer", "microphone"]
+    kind: FaultKind
+    at_s: float = Field(ge=0)
+    for_s: float = Field(1, ge=0)
+
+
 class SimulationSettings(Section):
     impact_every_s: float | None = Field(None, ge=0.5)
     seed: int = Field(0, ge=0)
+    blade: int | None = Field(None, ge=1, le=3)
     recording: SettingsPath | None = None
     recording_rate_hz: float | None = Field(None, gt=0)
+    faults: tuple[FaultSettings, ...] = ()

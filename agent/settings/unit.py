@@ -17,6 +17,7 @@ class UnitSettings(Section):
     state_dir: SettingsPath
     outbox_quota_mb: float = Field(100, ge=0.1)
     status_every_s: float = Field(60, ge=0.5, le=3600)
+    trust_clock: bool = False
 
     @property
     def id(self) -> UnitId:

@@ -62,6 +62,14 @@ def encode_event(event: Event, unit: UnitId, outbox: str, sequence: int, clock_s
     return payload
 
 
+def decode_event(payload: bytes) -> Event:
+    """The inverse of `encode_event`, for a unit's own payloads."""
+    envelope = json.loads(payload)
+    kind = envelope["type"].removeprefix("bladewatch.")
+    time = datetime.fromisoformat(envelope["time"]).timestamp()
+    return Event(kind, time, dict(envelope["data"]), envelope["simulated"], envelope["category"])
+
+
 def format_time(unix_s: float) -> str:
     return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

@@ -1,0 +1,1 @@
+"""What `bladewatch check` tries, and what it tells a technician."""
