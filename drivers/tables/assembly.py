@@ -55,15 +55,19 @@ class ScadaTable:
 
 @dataclass
 class Part:
-    """One file's rows. `assemble` records what it settled for them in `order` and `units`."""
+    """One file's rows. `assemble` records what it settled for them in `order` and `units`, and in `places`
+    where each row stands in the table.
+    """
 
     reader: RawReader
     rows: RawRows
     order: DateOrder | None = None
     units: dict[str, Unit | None] = dataclasses.field(default_factory=dict)
+    places: NDArray[np.intp] = dataclasses.field(default_factory=lambda: np.empty(0, np.intp))
 
 
-def assemble(parts: Sequence[Part], options: TableOptions) -> ScadaTable:
+def assemble(parts: Sequence[Part], options: TableOptions, *, keep_repeats: bool = False) -> ScadaTable:
+    """`keep_repeats` leaves repeated times to a caller that can tell them from a clock that was set back."""
     place = parts[0].reader.name + (f" and {len(parts) - 1} more" if len(parts) > 1 else "")
     warnings: list[str] = []
     turbine = _keep_turbine(place, parts, options.turbine, warnings)
@@ -84,7 +88,11 @@ def assemble(parts: Sequence[Part], options: TableOptions) -> ScadaTable:
         for name in SIGNALS
         if any(name in own for own in signals)
     }
-    _mark_duplicates(place, time, code, columns["wind_speed"])
+    ends = np.cumsum([len(part.rows) for part in parts])
+    for part, places in zip(parts, np.split(np.argsort(order), ends[:-1]), strict=True):
+        part.places = places
+    if not keep_repeats:
+        _mark_duplicates(place, time, code, columns["wind_speed"])
     for values in columns.values():
         values[code > 0] = np.nan
     warnings += _reason_warnings(parts, order, code)
