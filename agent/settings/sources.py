@@ -93,7 +93,7 @@ class _PolledSettings(Section):
 
 
 class ModbusSettings(_PolledSettings):
-    host: str = Field(pattern=r"^[\w.:%-]{1,253}$")
+    host: str = Field(pattern=r"^[A-Za-z0-9_.:%-]+$", max_length=253)
     port: Port = 502
     device_id: int = Field(1, ge=0, le=255)
     word_order: Order = "big"
