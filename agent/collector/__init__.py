@@ -1,0 +1,1 @@
+"""The central side: receives the fleet's messages, stores them, and serves the page."""
