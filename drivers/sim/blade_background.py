@@ -46,7 +46,7 @@ class Background:
         self._gusts = _Wander(rng, rng.uniform(0.05, 0.35) if wide else 0.15, 8, 120)
         self._swell = rng.uniform(0.1, 0.3) if wide else 0.25
         level_g = log_uniform(rng, 0.001, 0.1) if wide else rng.uniform(0.01, 0.014)
-        chip = 1 / np.sqrt(1 + (_HZ / CHIP_FILTER_HZ) ** (2 * rng.integers(1, 3) if wide else 2))
+        chip = _any_chip_filter(rng) if wide else 1 / np.hypot(1, _HZ / CHIP_FILTER_HZ)
         self._structure = np.array([_structure(rng) for _ in range(4)]) * chip * level_g * _UNITS
         sensor = chip / np.sqrt(np.mean(chip**2)) if wide and rng.random() < 0.5 else np.ones_like(chip)
         self._sensor = sensor * SENSOR_NOISE_G * _UNITS
@@ -89,3 +89,12 @@ def _structure(rng: np.random.Generator) -> np.ndarray:
         peak = 1 / ((1 - ratio**2) ** 2 + (2 * log_uniform(rng, 0.01, 0.1) * ratio) ** 2)
         power += log_uniform(rng, 0.05, 1) * peak / peak.mean()
     return np.sqrt(power / power.mean())
+
+
+def _any_chip_filter(rng: np.random.Generator) -> np.ndarray:
+    """An analogue low-pass, or a digital one, which leaves nothing at half the sampling rate."""
+    corner_hz = rng.uniform(180, 420)
+    ratio = _HZ / corner_hz
+    if rng.random() < 0.5:
+        ratio = np.tan(np.pi * _HZ / RATE_HZ) / np.tan(np.pi * corner_hz / RATE_HZ)
+    return 1 / np.hypot(1, ratio ** rng.choice([1, 2, 2, 4]))

@@ -9,7 +9,6 @@ MIC_VOLTS_PER_G = 0.4
 
 _HZ = np.fft.rfftfreq(STRIKE_SAMPLES, 1 / RATE_HZ)
 _S = 2j * np.pi * _HZ
-_ANTI_ALIAS = np.sin(np.pi / 2 * np.clip((RATE_HZ / 2 - _HZ) / 40, 0, 1))
 _FADE = np.minimum(1, np.minimum(np.arange(STRIKE_SAMPLES) / 4, np.arange(STRIKE_SAMPLES)[::-1] / 400))
 
 
@@ -26,7 +25,8 @@ def draw_strike(rng: np.random.Generator) -> np.ndarray:
     damping = np.exp(rng.normal(0, 0.4, count)) / decay_s
     poles = (_S + damping[:, None]) ** 2 + (2 * np.pi * hz[:, None]) ** 2
     modes = (_S + damping[:, None]) / poles * RATE_HZ
-    pulse = _half_sine(contact_s) * _ANTI_ALIAS * np.exp(-_S * (ONSET + rng.random()) / RATE_HZ)
+    anti_alias = np.minimum(1, rng.uniform(0, 0.7) + (RATE_HZ / 2 - _HZ) / rng.uniform(30, 100))
+    pulse = _half_sine(contact_s) * anti_alias * np.exp(-_S * (ONSET + rng.random()) / RATE_HZ)
     spectra = [pulse * _response(rng, modes) for _ in range(4)]
     strike = np.fft.irfft(spectra).T * _FADE[:, None]
     peaks = [1.0, rng.uniform(0.15, 0.8), rng.uniform(0.15, 0.8), MIC_VOLTS_PER_G * rng.uniform(0.5, 1.5)]

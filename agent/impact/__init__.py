@@ -1,0 +1,1 @@
+"""What joins the impact detector to the rest: events, training sets and plots."""

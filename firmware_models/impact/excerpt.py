@@ -1,0 +1,135 @@
+"""One channel around a nominee: whitened with one filter, mended where samples are missing, scaled to its noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_models.impact.channel import Channel
+from firmware_models.impact.filters import HighPass, windows
+from firmware_models.impact.whitening import ORDER, whitening_taps
+
+BEFORE = 512
+AFTER = 512
+TEMPLATE = 256
+
+_CELL = 16
+_QUIET_BEFORE = slice(0, (BEFORE - 32) // _CELL)
+_QUIET_AFTER = slice((BEFORE + 80) // _CELL, None)
+_NEAR_CELLS = 8
+_FEWEST_CELLS = 6
+_LOUDEST_CELL = 3.0  # times the median; another strike or a glitch nearby must not count as noise
+_HELD = 6  # equal samples in a row; a logger fills a dropout so
+_MOST_HOLES = 96
+_LEAST_GLITCH = 0.008  # g or volts, twice a sensor's own noise; less on a quieter one
+_BANDS = 8
+_BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """BEFORE + AFTER samples. `white` has unit noise variance and is 0 where nothing is known.
+
+    `step` is the shape that a step in the raw signal takes in `white`, and `least_glitch` the size in `white` of the
+    smallest wrong sample that is worth fearing.
+    """
+
+    raw: np.ndarray
+    high_passed: np.ndarray
+    white: np.ndarray
+    step: np.ndarray
+    least_glitch: float
+
+
+def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
+    """None if the channel was dead or still learning there."""
+    taps = channel.taps_at(position)
+    raw = channel.raw.read(position - BEFORE - ORDER, position + AFTER)
+    high_passed = channel.high_passed.read(position - BEFORE - ORDER, position + AFTER)
+    holes = np.flatnonzero(np.isnan(raw) & ~np.isnan(high_passed)) - ORDER
+    if taps is None or len(holes) > _MOST_HOLES:
+        return None
+    trusted = np.where(_dropouts(raw), np.nan, high_passed.astype(float))
+    gains = np.abs(np.fft.rfft(taps, BEFORE + AFTER)) ** 2
+    white, step = _whiten(trusted, holes, taps, channel.high_pass)
+    if (colour := _colour(white)) is not None:
+        white, step = _whiten(trusted, holes, whitening_taps(np.fft.irfft(colour / gains)), channel.high_pass)
+    noise = np.sqrt(_noise_power(white))
+    if not noise > 0:
+        return None
+    white[np.isnan(white)] = 0
+    least = min(_LEAST_GLITCH / noise, 2 / np.sqrt(np.sort(gains)[len(gains) // 2]))
+    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, least * np.sqrt(gains.mean()))
+
+
+def _whiten(
+    samples: np.ndarray, holes: np.ndarray, taps: np.ndarray, high_pass: HighPass
+) -> tuple[np.ndarray, np.ndarray]:
+    white = np.convolve(samples, taps, "valid")
+    step = np.convolve(high_pass.step_response(TEMPLATE), taps)[:TEMPLATE]
+    if len(holes) or np.isnan(white.sum()):
+        _mend(white, holes, step, high_pass.pole)
+    return white, step
+
+
+def _colour(white: np.ndarray) -> np.ndarray | None:
+    """The spectrum of the noise around the nominee, as far as it surely differs from flat; None if it does not.
+
+    Gusts and the swell of each turn come faster than the whitening filter follows. The bands' levels are shrunk
+    toward their mean by James and Stein's rule, so steady noise pays nothing for the correction.
+    """
+    cells = white.reshape(-1, _CELL)
+    powers = np.square(cells).sum(axis=1)
+    powers[_QUIET_BEFORE.stop : _QUIET_AFTER.start] = np.nan
+    known = np.sort(powers[powers > 0])
+    if len(known) < 2 * _FEWEST_CELLS:
+        return None
+    quiet = powers <= _LOUDEST_CELL * known[len(known) // 2]
+    spectrum = np.abs(np.fft.rfft(np.where(quiet[:, None], cells, 0).ravel())) ** 2
+    levels = np.log(spectrum[1:].reshape(_BANDS, -1).sum(axis=1))
+    levels -= levels.sum() / _BANDS
+    by_chance = (_BANDS - 1) * 2 * _BANDS / (_CELL * np.count_nonzero(quiet))
+    if levels @ levels <= by_chance:
+        return None
+    return np.exp(np.interp(np.arange(len(spectrum)), _BAND_CENTRES, levels * (1 - by_chance / (levels @ levels))))
+
+
+def _dropouts(raw: np.ndarray) -> np.ndarray:
+    """Runs of zeros or of a held value, in a signal that is otherwise never still. Clipping is not one."""
+    same = raw[1:] == raw[:-1]
+    if np.count_nonzero(same) < _HELD - 1:
+        return np.zeros(len(raw), bool)
+    starts = windows(same, _HELD - 1).all(axis=1)
+    values = raw[: len(starts)]
+    at_rail = ((values == np.fmax.reduce(raw)) | (values == np.fmin.reduce(raw))) & (values != 0)
+    runs = np.convolve(starts & ~at_rail, np.ones(_HELD, bool))
+    return runs & (np.mean(same & ~runs[1:]) < 0.2)
+
+
+def _mend(white: np.ndarray, holes: np.ndarray, step: np.ndarray, pole: complex) -> None:
+    """Take out, by least squares, the error of each bridged hole and the high-pass's settling after each gap."""
+    known = ~np.isnan(white)
+    glitch = np.diff(step, prepend=0)
+    settling = pole ** np.arange(len(white))
+    shapes = [(place, glitch) for place in holes]
+    for resumed in np.flatnonzero(known[1:] & ~known[:-1]) + 1:
+        shapes += [(resumed, settling.real), (resumed, settling.imag)]
+    if not shapes:
+        return
+    basis = np.zeros((len(shapes), ORDER + 2 * len(white)))
+    for row, (place, shape) in zip(basis, shapes, strict=True):
+        row[ORDER + place : ORDER + place + len(shape)] = shape / np.linalg.norm(shape)
+    basis = basis[:, ORDER : ORDER + len(white)][:, known]
+    gram = basis @ basis.T + 1e-9 * np.eye(len(basis))
+    white[known] -= np.linalg.solve(gram, basis @ white[known]) @ basis
+
+
+def _noise_power(white: np.ndarray) -> float:
+    """The mean power on both sides of the nominee, or that of the louder part where they plainly differ."""
+    cells = np.square(white).reshape(-1, _CELL).mean(axis=1)
+    sides = [side[~np.isnan(side)] for side in (cells[_QUIET_BEFORE][::-1], cells[_QUIET_AFTER])]
+    sides = [np.minimum(s, _LOUDEST_CELL * np.sort(s)[len(s) // 2]) for s in sides if len(s) >= _FEWEST_CELLS]
+    if not sides:
+        return np.nan
+    parts = [*sides, *(side[:_NEAR_CELLS] for side in sides)]
+    surely = max(part.sum() / len(part) / (1 + 3 * np.sqrt(2 / (_CELL * len(part)))) for part in parts)
+    return float(max(np.concatenate(sides).mean(), surely))

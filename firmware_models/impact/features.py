@@ -1,0 +1,76 @@
+"""What the SVM sees: Hu and Albertani's 18 statistics, on a short whitened window, and eleven more."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from firmware_models.impact.evidence import Evidence
+from firmware_models.impact.excerpt import Excerpt
+from firmware_models.impact.faults import ACCELEROMETER_ODDS, likeliest_fault
+from firmware_models.impact.findings import MIC
+from firmware_models.wavelets import scalogram
+
+STATISTICS = ("kurtosis", "skewness", "mean", "rms", "variance", "peak", "impulse", "shape", "crest")
+FEATURES = (
+    *(f"signal_{name}" for name in STATISTICS),
+    *(f"tmi_{name}" for name in STATISTICS),
+    *("evidence", "one_fault", "two_faults", "tone_change", "tone_share", "shift", "microphone"),
+    *("before", "first_16", "first_48", "tail"),
+)
+_WINDOW = 256
+_LEAD = 64
+_STRONGEST = 30.0  # harder hits are scaled down to this rho: an RBF SVM goes blind far from its training data
+_TAPER = np.hanning(_WINDOW)
+_TONE_RATIO = 12.0
+_UNMISTAKABLE = {"evidence": (np.log(300), np.inf), "two_faults": (0, 0.85), "tone_share": (0, 0.1), "tail": (-1, 0.3)}
+
+
+def statistics(values: np.ndarray) -> np.ndarray:
+    """The paper's nine, in the order of STATISTICS."""
+    count, sizes = len(values), np.abs(values)
+    mean, size, peak = values.sum() / count, sizes.sum() / count, sizes.max()
+    centred = values - mean
+    squares = centred * centred
+    variance, rms = squares.sum() / count, np.sqrt(values @ values / count)
+    kurtosis, skewness = squares @ squares / count / variance**2, squares @ centred / count / variance**1.5
+    return np.array([kurtosis, skewness, mean, rms, variance, peak, peak / size, rms / size, peak / rms])
+
+
+def describe(excerpts: Mapping[int, Excerpt], evidence: Evidence) -> np.ndarray:
+    """One row of FEATURES, from the leading channel."""
+    excerpt, onset = excerpts[evidence.leader], evidence.onset
+    window = excerpt.white[onset - _LEAD : onset - _LEAD + _WINDOW]
+    excess = np.cumsum(window**2 - 1)
+    energy = max(excess[_LEAD + 96] - excess[_LEAD - 32], 2 * evidence.fault.explained, 30.0)
+    scaled = window * min(1.0, _STRONGEST / np.sqrt(energy)) * np.sign(window[np.abs(window).argmax()])
+    paper = np.concatenate([statistics(scaled), statistics(scalogram(scaled, 1.0)[1].sum(axis=0))])
+    second = likeliest_fault(excerpt, ACCELEROMETER_ODDS, evidence.fault.remainder)
+    faults = 2 * np.cumsum([evidence.fault.explained, second.explained]) / energy
+    start = excess[_LEAD - 4]
+    course = [start, excess[_LEAD + 16] - start, excess[_LEAD + 48] - start, excess[-1] - excess[_LEAD + 64]]
+    more = [np.log(max(evidence.total, 1)), *faults, *_lasting_change(excerpt, onset), evidence.leader == MIC]
+    return np.nan_to_num(np.concatenate([np.arcsinh(paper), more, np.array(course) / energy]))
+
+
+def is_unmistakable(row: np.ndarray) -> bool:
+    """A hard hit that dies away and is no fault or tone. It stands even where the SVM has seen nothing like it."""
+    return all(low <= row[FEATURES.index(name)] <= high for name, (low, high) in _UNMISTAKABLE.items())
+
+
+def _lasting_change(excerpt: Excerpt, onset: int) -> tuple[float, float, float]:
+    """A strike dies away, while a motor, hum or a step leaves the signal different.
+
+    Gives the log of the greatest change of power at any frequency, the power of the tones that came or went as a
+    share of the power around the onset, and the shift of the mean as a share of the peak.
+    """
+    starts = (onset - _WINDOW - 16, onset - _WINDOW // 2, len(excerpt.raw) - _WINDOW)
+    pieces = np.array([excerpt.high_passed[start : start + _WINDOW] for start in starts], float)
+    if np.isnan(pieces.sum()):
+        return 0.0, 0.0, 0.0
+    power = np.abs(np.fft.rfft(pieces * _TAPER)) ** 2
+    before, during, after = power[:, :-2] + power[:, 1:-1] + power[:, 2:] + 1e-30
+    ratio = np.maximum(before, after) / np.minimum(before, after)
+    tones = np.abs(after - before)[2:][ratio[2:] > _TONE_RATIO].sum() / during[2:].sum()
+    slow = np.nan_to_num(excerpt.raw[onset - 112 : onset + 144] - excerpt.raw[onset]).reshape(8, -1).mean(axis=1)
+    shift = abs(slow[5] - slow[2] - (slow[2] - slow[0] + slow[7] - slow[5]) * 0.75) / np.abs(pieces[1]).max()
+    return float(np.log(ratio[2:].max())), float(min(tones, 2.0)), float(min(shift, 2.0))
