@@ -10,6 +10,7 @@ from drivers.chips.mpu9250 import FifoError, I2cBus, Mpu9250, explain_bus_error
 from drivers.clock import Clock
 from drivers.errors import SensorError
 from drivers.sampling.batch import BATCH_S, NOMINAL_PERIOD_S, Batch
+from drivers.sampling.dead_runs import DeadRunFilter
 from drivers.sampling.rate_fit import RateFit
 
 POLL_S = 0.02  # the FIFO is trusted for 56 ms
@@ -20,6 +21,7 @@ _FAILURES_BEFORE_RESTART = 5
 _STUCK_S = 2.0
 _STUCK_SAMPLES = 16  # the chip's own noise is some 9 counts, so a live axis never repeats itself this long
 _RAIL_G = 15.99
+_NO_SAMPLES = np.empty((0, 3), np.float32)
 _SLOW_BUS = "the FIFO keeps overflowing; set i2c_arm_baudrate=400000, and check that the processor is not overloaded"
 
 
@@ -32,6 +34,7 @@ class AccelerometerSampler:
         self._chip: Mpu9250 | None = None
         self._running = False
         self._fit = RateFit(NOMINAL_PERIOD_S)
+        self._dead_runs = DeadRunFilter(-_RAIL_G, _RAIL_G, _STUCK_SAMPLES)
         self._count = 0
         self._last_data_s = self._last_change_s = self._poll_at = 0.0
         self._failures = 0
@@ -42,18 +45,19 @@ class AccelerometerSampler:
     def next_batch(self) -> Batch:
         if not self._running:
             self._start_chip()
+        if not self._running or self._chip is None:
+            return Batch(self._clock.monotonic(), NOMINAL_PERIOD_S, _NO_SAMPLES, None, self._problem, self._figures())
         loss, self._loss = self._loss, None
-        first, samples = self._count, np.empty((0, 3), np.float32)
-        start_s, period_s = self._clock.monotonic(), self._fit.period_s
-        if self._running and self._chip:
-            samples, trouble = self._collect(self._chip)
-            start_s, period_s = self._fit.time_of(first), self._fit.period_s
-            if trouble:
-                self._recover(self._chip, trouble)
-            elif len(samples):
-                self._failures, self._problem = 0, None
-                loss = self._mask_dead_axes(samples) or loss
-        return Batch(start_s, period_s, samples[:, self._axes], loss, self._problem, self._figures())
+        first = self._count - self._dead_runs.held
+        fresh, trouble = self._collect(self._chip)
+        samples = self._dead_runs.apply(fresh)[:, self._axes]
+        start_s, period_s = self._fit.time_of(first), self._fit.period_s
+        if trouble:
+            self._recover(self._chip, trouble)
+        elif len(fresh):
+            self._failures, self._problem = 0, None
+            loss = self._judge_axes() or loss
+        return Batch(start_s, period_s, samples, loss, self._problem, self._figures())
 
     def _start_chip(self) -> None:
         try:
@@ -68,12 +72,13 @@ class AccelerometerSampler:
         self._restart_count()
 
     def _restart_count(self) -> None:
+        self._dead_runs.reset()
         self._count = 0
         self._last_data_s = self._poll_at = self._clock.monotonic()
         self._fit.restart(self._last_data_s + NOMINAL_PERIOD_S / 2)
 
     def _collect(self, chip: Mpu9250) -> tuple[np.ndarray, Exception | None]:
-        parts, trouble = [np.empty((0, 3), np.float32)], None
+        parts, trouble = [_NO_SAMPLES], None
         try:
             for _ in range(round(BATCH_S / POLL_S)):
                 now = self._clock.monotonic()
@@ -93,7 +98,7 @@ class AccelerometerSampler:
         if not waiting:
             if after - self._last_data_s > _SILENT_S:
                 raise FifoError("chip reset")
-            return np.empty((0, 3), np.float32)
+            return _NO_SAMPLES
         if after - before < _PROMPT_READ_S:
             # The newest frame is, on average, half a period old.
             self._fit.add(self._count + waiting - 0.5, (before + after) / 2)
@@ -118,23 +123,18 @@ class AccelerometerSampler:
         self._faults[reason] += 1
         self._restart_count()
 
-    def _mask_dead_axes(self, samples: np.ndarray) -> str | None:
-        """Blank the axes that have stopped changing, so that their jump is no impact. Returns the reason."""
-        tail = samples[-_STUCK_SAMPLES:]
-        at_rail = np.abs(tail[-1]) >= _RAIL_G
-        # A hard hit may clip for a moment, so a rail has to last the whole batch.
-        dead = np.where(at_rail, (samples == samples[0]).all(axis=0), (tail == tail[0]).all(axis=0))
-        if not dead.all():
+    def _judge_axes(self) -> str | None:
+        """Why samples were blanked, if any were. A chip that is dead on every axis is started afresh."""
+        dead = self._dead_runs.dead
+        if len(dead) < len(self._axes):
             self._last_change_s = self._clock.monotonic()
         elif self._clock.monotonic() - self._last_change_s > _STUCK_S:
             self._running = False
-        if not dead.any():
+        if not dead:
             return None
-        samples[:, dead] = np.nan
-        reason = "saturated" if (dead & at_rail).any() else "stuck"
-        names = ", ".join(name for name, gone in zip("xyz", dead, strict=True) if gone)
+        reason = min(dead.values())
         remedy = "check its mounting and its distance from the hub" if reason == "saturated" else "replace the sensor"
-        self._problem = f"{reason} on the chip's {names}; {remedy}"
+        self._problem = f"{reason} on the chip's {', '.join('xyz'[axis] for axis in dead)}; {remedy}"
         return reason
 
     def _figures(self) -> dict[str, Any]:

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from drivers.chips.mcp3x08 import Mcp3x08, SpiBus
+from drivers.chips.mcp3x08 import BITS, Mcp3x08, SpiBus
 from drivers.clock import Clock
 from drivers.errors import SensorError
 from drivers.sampling.batch import BATCH_S, NOMINAL_PERIOD_S, Batch
+from drivers.sampling.dead_runs import DeadRunFilter
 
 LONGEST_BRIDGE_S = 0.0035
 _SLOTS = round(BATCH_S / NOMINAL_PERIOD_S)
@@ -37,6 +38,7 @@ class MicrophoneSampler:
         self._open_bus, self._chip_name, self._channel = open_bus, chip, channel
         self._reference_v, self._clock = reference_v, clock
         self._chip: Mcp3x08 | None = None
+        self._dead_runs = DeadRunFilter(0, (1 << BITS[chip]) - 1)
         self._slot: int | None = None
         self._carried: tuple[list[float], list[int]] = ([], [])
         self._lateness_s = self._jitter_s = 0.0
@@ -60,6 +62,7 @@ class MicrophoneSampler:
         if self._slot is None or now_slot - self._slot > _SLOTS:
             self._missed += 0 if self._slot is None else now_slot - self._slot
             self._slot, self._carried = now_slot, ([], [])
+            self._dead_runs.reset()
         first, self._slot = self._slot, self._slot + _SLOTS
         times, codes = self._read_slots(chip, first, self._slot)
         self._measure_timing(np.array(times))
@@ -67,11 +70,12 @@ class MicrophoneSampler:
         grid = np.arange(first, self._slot) * NOMINAL_PERIOD_S + self._lateness_s
         even = onto_grid(np.array(self._carried[0] + times), np.array(self._carried[1] + codes), grid)
         self._carried = (times[-1:], codes[-1:])
-        volts = (even / chip.codes - 0.5) * self._reference_v
+        start_s = float(grid[0]) - self._dead_runs.held * NOMINAL_PERIOD_S
+        volts = (self._dead_runs.apply(even[:, None]) / chip.codes - 0.5) * self._reference_v
         loss, problem = self._judge(codes, chip.codes - 1)
-        if problem:
+        if loss == "stuck":
             volts[:] = np.nan
-        return Batch(float(grid[0]), NOMINAL_PERIOD_S, volts[:, None], loss, problem, self._figures())
+        return Batch(start_s, NOMINAL_PERIOD_S, volts, loss, problem, self._figures())
 
     def _read_slots(self, chip: Mcp3x08, slot: int, end: int) -> tuple[list[float], list[int]]:
         """The hot loop: a thousand turns a second."""
@@ -95,12 +99,11 @@ class MicrophoneSampler:
 
     def _judge(self, codes: list[int], top: int) -> tuple[str, str | None]:
         """Why any samples of this batch are missing, and what is wrong with the input, if anything."""
-        clipped = codes.count(0) + codes.count(top)
-        self._clipped += clipped
+        self._clipped += codes.count(0) + codes.count(top)
+        if self._dead_runs.dead:
+            return "saturated", "the input sits at a rail; check the converter's power, the bias and microphone.channel"
         if codes and min(codes) != max(codes):
             self._last_change_s = self._clock.monotonic()
-        elif clipped > _SLOTS // 2:
-            return "saturated", "the input sits at a rail; check the converter's power, the bias and microphone.channel"
         elif self._clock.monotonic() - self._last_change_s > _FLAT_S:
             return "stuck", f"the input has not changed for {_FLAT_S / 60:g} minutes; check the disc and its amplifier"
         return "missed deadlines", None

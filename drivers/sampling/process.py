@@ -4,13 +4,12 @@ import fcntl
 import logging
 import os
 import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from drivers.child import start_child
 from drivers.clock import Clock, VirtualClock
 from drivers.sampling.batch import NOMINAL_PERIOD_S, Batch, take_batches
 from drivers.sampling.plan import SamplerPlan
@@ -21,7 +20,6 @@ HUNG_AFTER_S = 5.0
 START_ALLOWANCE_S = 30.0
 RESTART_PAUSE_S = 1.0
 _PIPE_BYTES = 2**20  # about a minute of samples
-_PACKAGE_ROOT = Path(__file__).parents[2]
 
 
 class BatchSource(Protocol):
@@ -38,20 +36,11 @@ class SamplerProcess:
         self._start()
 
     def _start(self) -> None:
-        paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(_PACKAGE_ROOT)]))
         self._pipe, writing_end = os.pipe()
         with suppress(OSError, AttributeError):
             fcntl.fcntl(self._pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         os.set_blocking(self._pipe, False)
-        # -P keeps a folder called `drivers` in the working directory from shadowing ours. The process has a
-        # group of its own, so Ctrl-C reaches only the daemon, which ends it in good order.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "drivers.sampling.worker", str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=writing_end,
-            env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-            process_group=0,
-        )
+        self._process = start_child("drivers.sampling.worker", stdin=subprocess.PIPE, stdout=writing_end)
         os.close(writing_end)
         if self._process.stdin:
             with suppress(BrokenPipeError), self._process.stdin as plan:

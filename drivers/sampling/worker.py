@@ -1,9 +1,7 @@
-"""A sampler's own process: `python -m drivers.sampling.worker PARENT_PID` reads its plan, then writes batches."""
+"""A sampler's own process: it reads its plan from standard input and writes batches to standard output."""
 
-import ctypes
 import gc
 import os
-import signal
 import sys
 from contextlib import suppress
 
@@ -12,25 +10,15 @@ from drivers.sampling.batch import Sampler
 from drivers.sampling.plan import SamplerPlan
 
 PRIORITY = 10
-_PR_SET_PDEATHSIG = 1
 
 
 def main() -> None:
-    _die_with(int(sys.argv[1]))
     sampler = SamplerPlan.from_json(sys.stdin.read()).build(Clock())
     with suppress(OSError, AttributeError):  # without the right to it, jitter is higher, and status shows that
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
     gc.freeze()  # a collection then has almost nothing to walk, and cannot delay a sample
     with suppress(BrokenPipeError):
         _stream(sampler, sys.stdout.fileno())
-
-
-def _die_with(parent: int) -> None:
-    """A closed pipe ends a working sampler; the kernel's signal also ends one that hangs."""
-    if prctl := getattr(ctypes.CDLL(None), "prctl", None):
-        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        sys.exit(0)
 
 
 def _stream(sampler: Sampler, pipe: int) -> None:
