@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from agent.settings.base import Port, Section, SettingsPath
+from agent.settings.base import Host, Port, Section, SettingsPath
 from agent.wire.topics import UnitId, check_name
 
 Name = Annotated[str, AfterValidator(check_name)]
@@ -25,7 +25,7 @@ class UnitSettings(Section):
 
 
 class MqttSettings(Section):
-    host: str = Field(pattern=r"^[\w.:%-]{1,253}$")
+    host: Host
     port: Port | None = None
     username: str | None = None
     password: SecretStr | None = None

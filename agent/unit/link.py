@@ -44,6 +44,7 @@ class DaemonLink:
         quota_bytes = int(settings.unit.outbox_quota_mb * 1e6)
         self.store = EventStore(folder / "outbox.db", settings.unit.id, quota_bytes, self._clips.give_way)
         self._restore_alarms()
+        self._report_damage()
         self.maintain()
 
     def _restore_alarms(self) -> None:
@@ -110,8 +111,10 @@ class DaemonLink:
         self.store.maintain()
         with self._lock:
             self._write_states()
-        while self.store.damage_reports:
-            self.report_fault("outbox", self.store.damage_reports.popleft())
+        if self.store.damage_reports:
+            self._report_damage()
+            for alarm in self.store.raised().values():  # they may have been among the unsent
+                self.emit(alarm)
         problem = self.store.disk_problem or self._state_problem
         message = (
             f"The unit cannot write to its disk ({problem}). A reboot would lose what it holds in memory; "
@@ -121,6 +124,10 @@ class DaemonLink:
         )
         self.set_alarm(Event("storage", self.clock.time(), {"message": message}), raised=problem is not None)
         self._watch_clock()
+
+    def _report_damage(self) -> None:
+        while self.store.damage_reports:
+            self.report_fault("outbox", self.store.damage_reports.popleft())
 
     def _watch_clock(self) -> None:
         self.clock_synced = self._trust_clock or clock_is_synced()

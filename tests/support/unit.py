@@ -62,7 +62,7 @@ class Subscriber:
         self._process = subprocess.Popen(
             ["stdbuf", "-oL", *command, "-d", "-t", "bladewatch/v1/#", "-F", "> %U %r %t %p", *options],
             stdout=subprocess.PIPE,
-            text=True,
+            errors="replace",
         )
         threading.Thread(target=self._read, daemon=True).start()
         wait_until(self._subscribed.is_set, what="mosquitto_sub")
