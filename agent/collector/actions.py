@@ -39,7 +39,7 @@ class Desk:
         return outcome
 
     def dismiss(self, kind: str) -> str:
-        if not any(concern.dismiss == kind for concern in self._unit.concerns()):
+        if not any(concern.dismiss == kind for concern in self._unit.concerns):
             raise UsageError("only an alarm that its unit can no longer clear may be dismissed")
         with transaction(self._db):
             alarms.dismiss(self._db, self._unit.row["id"], kind)

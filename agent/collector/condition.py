@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from pydantic_core import from_json
 
@@ -14,12 +15,14 @@ from agent.collector.units import TWIN_MEMORY_S
 from agent.wire.events import format_time
 
 #: Most urgent first.
-LEVELS = ("stop", "alarm", "silent", "sensor", "notice", "unknown", "ok")
+CONCERN_LEVELS = ("stop", "alarm", "silent", "sensor", "notice")
+LEVELS = (*CONCERN_LEVELS, "unknown", "ok")
 STATES = ("online", "silent", "offline", "stopped", "unknown")
 MISSED_REPORTS = 3
 _DEFAULT_INTERVAL_S = 60.0
 _LONGEST_INTERVAL_S = 3600.0
 _SLACK_S = 5.0
+_NEW_CARD_SHOWN_S = 86400.0
 _MAX_PARTS = 32
 _EQUIPMENT = ("sensor", "monitor", "storage")
 _PHASES = {
@@ -55,6 +58,7 @@ class Unit:
     alarms: dict[str, Alarm]
     shortfall: holes.Shortfall
     has_twin: bool
+    new_card: sqlite3.Row | None
 
     @property
     def simulated(self) -> bool:
@@ -65,14 +69,16 @@ class Unit:
         entries = list(mapping(self.status.get(section)).items())[:_MAX_PARTS]
         return {name[:64]: part if isinstance(part, dict) else {"state": part} for name, part in entries}
 
+    @cached_property
     def concerns(self) -> list[Concern]:
         found = [*self._alarm_concerns(), *self._contact_concerns(), *self._record_concerns()]
         if self.state == "online":
             found += self._part_concerns()
         return found
 
-    def level(self, concerns: list[Concern]) -> str:
-        return worst([concern.level for concern in concerns] + ["ok" if self.state == "online" else "unknown"])
+    @property
+    def level(self) -> str:
+        return worst([concern.level for concern in self.concerns] + ["ok" if self.state == "online" else "unknown"])
 
     def describe(self, concern: Concern) -> Json:
         return {
@@ -101,11 +107,11 @@ class Unit:
                 remark = "The unit no longer lists it, but its clearing has not come."
             message = text(alarm.data.get("message"))
             detail = f"{message.rstrip('.')}. {remark}" if message and remark else message or remark
-            yield Concern(*_name_alarm(kind, alarm.data), detail, alarm.at, kind if remark else None, alarm.simulated)
+            yield Concern(*name_alarm(kind, alarm.data), detail, alarm.at, kind if remark else None, alarm.simulated)
         for kind in kinds:
             known = self.alarms.get(kind)
             if known is None or (not known.raised and self._status_follows(known)):
-                yield Concern(*_name_alarm(kind, {}), "The unit lists this alarm; its details have not come.")
+                yield Concern(*name_alarm(kind, {}), "The unit lists this alarm; its details have not come.")
 
     def _status_follows(self, alarm: Alarm) -> bool:
         return self.row["after_event"] >= alarm.event_id
@@ -136,6 +142,8 @@ class Unit:
     def _record_concerns(self) -> Iterator[Concern]:
         if missing := self.shortfall.missing:
             yield Concern("notice", f"Events missing: {missing:,}", "The unit is asked for them while it is online.")
+        if self.new_card:
+            yield Concern("notice", "Card or state replaced", self.new_card["message"], self.new_card["at"])
 
 
 def load_units(db: sqlite3.Connection, health: Health, now: float, turbine_id: int | None = None) -> list[Unit]:
@@ -146,14 +154,25 @@ def load_units(db: sqlite3.Connection, health: Health, now: float, turbine_id: i
            WHERE NOT retired AND (?1 IS NULL OR turbine_id = ?1) ORDER BY site, turbine, name""",
         (turbine_id,),
     )
+    notes = db.execute(
+        "SELECT * FROM notes WHERE at > ? AND kind IN ('new_outbox', 'rewound') ORDER BY at", (now - _NEW_CARD_SHOWN_S,)
+    )
+    new_cards = {note["unit_id"]: note for note in notes}
     units = []
     for row in rows:
         status = from_json(row["payload"] or b"{}")
-        state = _state(row, status, health.listening_since, now)
+        state = _state(row, status, health.storing_since, now)
         has_twin = row["twin_at"] is not None and now - row["twin_at"] < TWIN_MEMORY_S
         shortfall = shortfalls.get(row["id"], holes.Shortfall())
-        units.append(Unit(row, state, status, standing.get(row["id"], {}), shortfall, has_twin))
+        units.append(
+            Unit(row, state, status, standing.get(row["id"], {}), shortfall, has_twin, new_cards.get(row["id"]))
+        )
     return units
+
+
+def by_urgency(units: list[Unit]) -> list[tuple[Concern, Unit]]:
+    pairs = [(concern, unit) for unit in units for concern in unit.concerns]
+    return sorted(pairs, key=lambda pair: (LEVELS.index(pair[0].level), -(pair[0].since or 0)))
 
 
 def worst(levels: list[str]) -> str:
@@ -164,20 +183,20 @@ def optional_time(unix_s: float | None) -> str | None:
     return None if unix_s is None else format_time(unix_s)
 
 
-def _state(row: sqlite3.Row, status: Json, listening_since: float | None, now: float) -> str:
+def _state(row: sqlite3.Row, status: Json, storing_since: float | None, now: float) -> str:
     if row["state"] in ("offline", "stopped"):
         return row["state"]
-    if listening_since is None:
+    if storing_since is None:
         return "unknown"
     interval = min(abs(number(status.get("interval_s")) or _DEFAULT_INTERVAL_S), _LONGEST_INTERVAL_S)
     patience = MISSED_REPORTS * interval + _SLACK_S
     if row["heard_at"] is not None and abs(now - row["heard_at"]) <= patience:
         return "online" if row["state"] else "unknown"
     # A unit is not blamed for the time when the collector was not listening.
-    return "silent" if abs(now - listening_since) > patience else "unknown"
+    return "silent" if abs(now - storing_since) > patience else "unknown"
 
 
-def _name_alarm(kind: str, data: Json) -> tuple[str, str]:
+def name_alarm(kind: str, data: Json) -> tuple[str, str]:
     """An alarm's level and title."""
     family, _, part = kind.partition("/")
     if family == "restart":

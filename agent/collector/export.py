@@ -36,10 +36,11 @@ _COLUMNS = (
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _MAX_CELL = 32_000  # Excel holds 32,767 characters in a cell
+# A leading + keeps SQLite from using an index where so many events match that reading in order is quicker.
 _CONDITIONS = {
-    "site": "u.site = :site",
-    "turbine": "u.turbine = :turbine",
-    "unit": "u.name = :unit",
+    "site": "+e.turbine_id IN (SELECT id FROM turbines WHERE site = :site)",
+    "turbine": "e.turbine_id IN (SELECT id FROM turbines WHERE name = :turbine AND site = coalesce(:site, site))",
+    "unit": "+e.unit_id IN (SELECT id FROM units WHERE name = :unit)",
     "kind": "(e.kind = :kind OR substr(e.kind, 1, length(:kind) + 1) = :kind || '/')",
     "since": "e.at >= :since",
     "until": "e.at < :until",
@@ -62,9 +63,11 @@ def event_page(db: sqlite3.Connection, selection: Selection, after: int, limit: 
     """In order of arrival, so a reader that goes on from the last id misses nothing, even events resent late."""
     values = asdict(selection)
     conditions = "".join(f" AND {sql}" for name, sql in _CONDITIONS.items() if values[name] is not None)
+    # The ids are chosen first, so that sorting one turbine's events does not drag their payloads along.
     return db.execute(
-        f"""SELECT e.*, u.site, u.turbine, u.name FROM events e CROSS JOIN units u ON u.id = e.unit_id
-            WHERE e.id > :after {conditions} ORDER BY e.id LIMIT :limit""",
+        f"""SELECT e.*, u.site, u.turbine, u.name FROM events e CROSS JOIN units u ON u.id = e.unit_id WHERE e.id IN (
+                SELECT e.id FROM events e WHERE e.id > :after {conditions} ORDER BY e.id LIMIT :limit
+            ) ORDER BY e.id""",
         values | {"after": after, "limit": limit},
     ).fetchall()
 

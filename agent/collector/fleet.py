@@ -5,36 +5,27 @@ from collections import Counter
 from itertools import groupby
 
 from agent.collector import incidents
-from agent.collector.condition import LEVELS, STATES, Concern, Unit, load_units, worst
+from agent.collector.condition import CONCERN_LEVELS, LEVELS, STATES, Unit, by_urgency, load_units, worst
 from agent.collector.database import counters
 from agent.collector.fields import Json
 from agent.collector.health import Health
 from agent.wire.events import format_time
 
 _RECENT_INCIDENTS = 6
-_NOTICE_LASTS_S = 86400.0
 
 
-def fleet_view(db: sqlite3.Connection, health: Health, now: float, search: str = "", limit: int = 100) -> Json:
-    """`search` and `limit` narrow the two lists; the counts are always of the whole fleet."""
+def fleet_view(
+    db: sqlite3.Connection, health: Health, now: float, *, search: str = "", level: str = "", limit: int = 100
+) -> Json:
+    """`search` and `limit` narrow the two lists, and `level` the first; the counts are always of the whole fleet."""
     units = load_units(db, health, now)
-    notices = recent_notices(db, now)
-    concerns: list[tuple[Concern, Unit]] = []
-    turbines = []
-    for (site, name), members in groupby(units, key=lambda unit: (unit.row["site"], unit.row["turbine"])):
-        briefs = []
-        for unit in members:
-            found = unit.concerns() + notices.get(unit.row["id"], [])
-            concerns += ((concern, unit) for concern in found)
-            briefs.append(
-                {"name": unit.row["name"], "state": unit.state, "level": unit.level(found), "simulated": unit.simulated}
-            )
-        turbines.append(
-            {"site": site, "name": name, "level": worst([brief["level"] for brief in briefs]), "units": briefs}
-        )
-    turbines.sort(key=lambda turbine: LEVELS.index(turbine["level"]))
+    concerns, turbines = by_urgency(units), _turbines(units)
     words = search.casefold().split()
-    shown = [(c, unit) for c, unit in by_urgency(concerns) if _matches(words, unit.row["site"], unit.row["turbine"])]
+    shown = [
+        (concern, unit)
+        for concern, unit in concerns
+        if level in ("", concern.level) and _matches(words, unit.row["site"], unit.row["turbine"])
+    ]
     listed = [turbine for turbine in turbines if _matches(words, turbine["site"], turbine["name"])]
     levels, states = Counter(concern.level for concern, _ in concerns), Counter(unit.state for unit in units)
     return {
@@ -42,7 +33,7 @@ def fleet_view(db: sqlite3.Connection, health: Health, now: float, search: str =
         "counts": {
             "turbines": len(turbines),
             "units": {state: states[state] for state in STATES},
-            "attention": {level: levels[level] for level in LEVELS[:-2]},
+            "attention": {each: levels[each] for each in CONCERN_LEVELS},
             "missing_events": sum(unit.shortfall.missing for unit in units),
             "lost_events": sum(unit.shortfall.lost for unit in units),
         },
@@ -57,7 +48,7 @@ def fleet_view(db: sqlite3.Connection, health: Health, now: float, search: str =
 def collector_view(db: sqlite3.Connection, health: Health, now: float) -> Json:
     return {
         "time": format_time(now),
-        "receiving": health.listening_since is not None and not health.storage_problem,
+        "receiving": health.storing_since is not None,
         "broker_problem": health.broker_problem,
         "storage_problem": health.storage_problem,
         "webhook_problem": health.webhook_problem,
@@ -66,18 +57,17 @@ def collector_view(db: sqlite3.Connection, health: Health, now: float) -> Json:
     }
 
 
-def recent_notices(db: sqlite3.Connection, now: float) -> dict[int, list[Concern]]:
-    """By unit id: a replaced card stays in view for a day."""
-    rows = db.execute(
-        """SELECT unit_id, max(at) AS at, message FROM notes INDEXED BY notes_by_time
-           WHERE at > ? AND kind IN ('new_outbox', 'rewound') GROUP BY unit_id""",
-        (now - _NOTICE_LASTS_S,),
-    )
-    return {row["unit_id"]: [Concern("notice", "Card or state replaced", row["message"], row["at"])] for row in rows}
-
-
-def by_urgency(concerns: list[tuple[Concern, Unit]]) -> list[tuple[Concern, Unit]]:
-    return sorted(concerns, key=lambda pair: (LEVELS.index(pair[0].level), -(pair[0].since or 0)))
+def _turbines(units: list[Unit]) -> list[Json]:
+    turbines: list[Json] = []
+    for (site, name), members in groupby(units, key=lambda unit: (unit.row["site"], unit.row["turbine"])):
+        briefs = [
+            {"name": unit.row["name"], "state": unit.state, "level": unit.level, "simulated": unit.simulated}
+            for unit in members
+        ]
+        turbines.append(
+            {"site": site, "name": name, "level": worst([unit["level"] for unit in briefs]), "units": briefs}
+        )
+    return sorted(turbines, key=lambda turbine: LEVELS.index(turbine["level"]))
 
 
 def _matches(words: list[str], site: str, turbine: str) -> bool:

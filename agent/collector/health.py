@@ -11,3 +11,7 @@ class Health:
     broker_problem: str = "not connected yet"
     storage_problem: str = ""
     webhook_problem: str = ""
+
+    @property
+    def storing_since(self) -> float | None:
+        return None if self.storage_problem else self.listening_since

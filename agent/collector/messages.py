@@ -61,6 +61,10 @@ class Message:
         return flag(self.body.get("clocksynced", self.body.get("clock_synced"))) is not False
 
     @property
+    def trusted_time(self) -> float | None:
+        return self.time if self.clock_synced else None
+
+    @property
     def simulated(self) -> bool | None:
         return flag(self.body.get("simulated"))
 

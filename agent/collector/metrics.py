@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from agent.collector.condition import LEVELS, STATES, Unit, load_units
+from agent.collector.condition import CONCERN_LEVELS, STATES, Unit, load_units
 from agent.collector.fields import Json
 from agent.collector.fleet import collector_view
 from agent.collector.health import Health
@@ -43,10 +43,10 @@ class _Scrape:
         ):
             yield GaugeMetricFamily(f"bladewatch_{name}", summary, value)
         states = Counter(unit.state for unit in self.units)
-        levels = Counter(concern.level for unit in self.units for concern in unit.concerns())
+        levels = Counter(concern.level for unit in self.units for concern in unit.concerns)
         yield _tally("units", "Units in each state.", "state", {state: states[state] for state in STATES})
         yield _tally(
-            "attention", "Things that need attention.", "level", {level: levels[level] for level in LEVELS[:-2]}
+            "attention", "Things that need attention.", "level", {level: levels[level] for level in CONCERN_LEVELS}
         )
         yield from self._per_unit()
 

@@ -64,7 +64,7 @@ class Receiver:
                 log.error("cannot write to the database (%s); messages are left unacknowledged", error)
             except (OSError, ValueError) as error:
                 self._report(why_failed(error))
-            was_working = self._health.listening_since is not None and not self._health.storage_problem
+            was_working = self._health.storing_since is not None
             failures = 0 if was_working else failures + 1
             self._health.listening_since = None
             self._client.disconnect()

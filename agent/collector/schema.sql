@@ -26,8 +26,12 @@ CREATE TABLE units (
 );
 CREATE INDEX units_of_turbine ON units (turbine_id);
 
--- `after_event` is the id of the event that was newest when the status came.
-CREATE TABLE statuses (unit_id INTEGER PRIMARY KEY, after_event INTEGER NOT NULL, payload BLOB NOT NULL);
+CREATE TABLE statuses (
+    unit_id INTEGER PRIMARY KEY,
+    time REAL,                     -- as written in it, if by a trusted clock
+    after_event INTEGER NOT NULL,  -- the event that was newest when it came
+    payload BLOB NOT NULL
+);
 
 CREATE TABLE outboxes (
     id INTEGER PRIMARY KEY,

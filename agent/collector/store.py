@@ -62,7 +62,8 @@ class Store:
         count(db, "events" if is_new else "repeats")
         if not is_new:
             return
-        at = (message.time or 0.0) if synced else now
+        time = message.trusted_time
+        at = now if time is None else time
         what = (message.category, message.kind)
         incident_id = incidents.place_impact(db, sender.turbine_id, at, synced) if what == ("event", "impact") else None
         marks = (synced, bool(message.simulated), incident_id)
@@ -75,10 +76,12 @@ class Store:
         elif what == ("event", "lightning") and synced:
             for linked in incidents.link_lightning(db, sender.turbine_id, event_id, at, message.data):
                 self._announce("incident", linked, now)
-        elif what == ("event", "flap") and sender.uses(outbox):
+        elif what == ("event", "flap") and not sender.has_left(outbox):
             self._take_flap(message, sender.id, outbox["id"], event_id)
-        elif message.category == "alarm" and alarms.record(db, message, sender.id, outbox["id"], event_id):
-            self._announce("alarm", event_id, now)
+        elif message.category == "alarm":
+            newest = alarms.record(db, message, sender.id, outbox["id"], event_id)
+            if newest and not sender.has_left(outbox):
+                self._announce("alarm", event_id, now)
 
     def _take_flap(self, message: Message, unit_id: int, outbox_id: int, event_id: int) -> None:
         blade = whole(message.data.get("blade"))

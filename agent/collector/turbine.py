@@ -6,9 +6,9 @@ from operator import itemgetter
 from pydantic_core import from_json
 
 from agent.collector import incidents
-from agent.collector.condition import Unit, load_units, optional_time, worst
+from agent.collector.condition import Unit, by_urgency, load_units, name_alarm, optional_time, worst
 from agent.collector.fields import Json, data_of, flag, mapping, number, text, whole
-from agent.collector.fleet import by_urgency, collector_view, recent_notices
+from agent.collector.fleet import collector_view
 from agent.collector.health import Health
 from agent.wire.events import format_time
 
@@ -22,17 +22,15 @@ def turbine_view(db: sqlite3.Connection, health: Health, now: float, site: str, 
     found = db.execute("SELECT id FROM turbines WHERE site = ? AND name = ?", (site, name)).fetchone()
     if found is None:
         return None
-    units, notices = load_units(db, health, now, found["id"]), recent_notices(db, now)
-    concerns = [(unit, unit.concerns() + notices.get(unit.row["id"], [])) for unit in units]
-    described = [_unit(db, unit, unit.level(own)) for unit, own in concerns]
+    units = load_units(db, health, now, found["id"])
     timeline = _timeline(db, found["id"], limit + 1)
     return {
         "collector": collector_view(db, health, now),
         "site": site,
         "name": name,
-        "level": worst([unit["level"] for unit in described]),
-        "attention": [unit.describe(c) for c, unit in by_urgency([(c, unit) for unit, own in concerns for c in own])],
-        "units": described,
+        "level": worst([unit.level for unit in units]),
+        "attention": [unit.describe(concern) for concern, unit in by_urgency(units)],
+        "units": [_unit(db, unit) for unit in units],
         "scada": [scada for unit in units if (scada := _scada(db, unit))],
         "flaps": [flap for unit in units for flap in _flaps(db, unit, now)],
         "timeline": timeline[:limit],
@@ -40,13 +38,13 @@ def turbine_view(db: sqlite3.Connection, health: Health, now: float, site: str, 
     }
 
 
-def _unit(db: sqlite3.Connection, unit: Unit, level: str) -> Json:
+def _unit(db: sqlite3.Connection, unit: Unit) -> Json:
     row, status = unit.row, unit.status
     readings = db.execute("SELECT monitor, payload FROM readings WHERE unit_id = ? ORDER BY monitor", (row["id"],))
     return {
         "name": row["name"],
         "state": unit.state,
-        "level": level,
+        "level": unit.level,
         "heard": optional_time(row["heard_at"]),
         "simulated": unit.simulated,
         "clock_synced": flag(status.get("clock_synced")),
@@ -168,13 +166,16 @@ def _timeline(db: sqlite3.Connection, turbine_id: int, limit: int) -> list[Json]
 
 def _event_entry(row: sqlite3.Row) -> Json:
     data = data_of(row["payload"])
-    return {
+    entry = {
         "category": row["category"],
         "kind": row["kind"],
         "time": format_time(row["at"]),
         "unit": row["name"],
         "message": text(data.get("message")),
-        "state": text(data.get("state"), 32),
         "clock_synced": bool(row["clock_synced"]),
         "simulated": bool(row["simulated"]),
     }
+    if row["category"] == "alarm":
+        level, title = name_alarm(row["kind"], data)
+        entry |= {"raised": data.get("state") != "cleared", "severity": level, "title": title}
+    return entry

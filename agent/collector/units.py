@@ -35,6 +35,8 @@ class Sender:
         self._outbox_id: int | None = self._row["outbox_id"]
 
     def take_status(self) -> None:
+        if self._is_outdated():
+            return
         body, repeated = self._message.body, self._message.delivery.repeated
         run = text(body.get("instance"), 64) or self._message.outbox or None
         if run and run == self._row["former_run"]:
@@ -49,8 +51,8 @@ class Sender:
         if body["state"] == "offline":
             return
         self._db.execute(
-            "INSERT OR REPLACE INTO statuses VALUES (?, (SELECT coalesce(max(id), 0) FROM events), ?)",
-            (self.id, self._message.delivery.payload),
+            "INSERT OR REPLACE INTO statuses VALUES (?, ?, (SELECT coalesce(max(id), 0) FROM events), ?)",
+            (self.id, self._message.trusted_time, self._message.delivery.payload),
         )
         self._heard(describes_unit=True)
         if restarted:
@@ -66,6 +68,8 @@ class Sender:
         repeated = self._message.delivery.repeated
         if is_new:
             self._heard(describes_unit=self._row["state"] is None)
+            if self._row["retired"]:
+                self._update(retired=0)
         if self._outbox_id is None or (outbox["highest"] == 0 and not repeated):
             self._use(outbox)
         elif is_new and not repeated and not self.uses(outbox) and (sequence or 0) > outbox["highest"]:
@@ -75,8 +79,11 @@ class Sender:
         return outbox
 
     def uses(self, outbox: sqlite3.Row) -> bool:
-        """False for the outbox of a card that has been replaced."""
         return outbox["spare"] or outbox["id"] == self._outbox_id
+
+    def has_left(self, outbox: sqlite3.Row) -> bool:
+        """True for the outbox of a card that was in use before the present one."""
+        return not self.uses(outbox) and outbox["id"] < (self._outbox_id or 0)
 
     def _create(self) -> sqlite3.Row:
         db, unit = self._db, self._message.unit
@@ -93,13 +100,20 @@ class Sender:
         assignments = ", ".join(f"{name} = ?" for name in columns)
         self._db.execute(f"UPDATE units SET {assignments} WHERE id = ?", (*columns.values(), self.id))
 
+    def _is_outdated(self) -> bool:
+        """A broker that was restored from its disk replays statuses that have long been overtaken."""
+        if self._message.delivery.live:
+            return False
+        newer = "SELECT 1 FROM statuses WHERE unit_id = ? AND time > ? AND time <= ?"
+        return bool(self._db.execute(newer, (self.id, self._message.trusted_time, self._now)).fetchone())
+
     def _heard(self, describes_unit: bool) -> None:
         """A message that waited on the broker proves life only at the time written in it."""
         message = self._message
         if message.delivery.live:
             self._update(heard_at=self._now, retired=0)
-        elif message.clock_synced and (self._row["heard_at"] or 0) < (message.time or 0) <= self._now + _CLOCK_SLACK_S:
-            self._update(heard_at=message.time)
+        elif (self._row["heard_at"] or 0) < (message.trusted_time or 0) <= self._now + _CLOCK_SLACK_S:
+            self._update(heard_at=message.time, retired=0)
         if describes_unit and message.simulated is not None:
             self._update(simulated=message.simulated)
 

@@ -94,10 +94,13 @@ def create_app(context: Context, password: str | None) -> FastAPI:
 
 @api.get("/fleet")
 def fleet(
-    here: Here, search: Annotated[str, Query(max_length=200)] = "", limit: Annotated[int, Query(ge=1)] = 100
+    here: Here,
+    search: Annotated[str, Query(max_length=200)] = "",
+    level: str = "",
+    limit: Annotated[int, Query(ge=1)] = 100,
 ) -> Response:
     with snapshot(here.path) as db:
-        return _json(fleet_view(db, here.health, here.clock.time(), search, limit))
+        return _json(fleet_view(db, here.health, here.clock.time(), search=search, level=level, limit=limit))
 
 
 @api.get("/turbine")

@@ -1,12 +1,25 @@
 // The dialog that confirms an operator's action, sends it, and shows what came of it.
 
+import { api } from "./api.js";
 import { byId } from "./dom.js";
 
 const ACTIONS = {
   lightning_seen: ["Report lightning", "The unit will advise a stop, and then watch a restart in stages.", "Send"],
-  inspection_done: ["Report the inspection done", "Send this only when the blades have been inspected. It clears the advice to inspect.", "Send"],
-  dismiss_alarm: ["Dismiss the alarm", "The unit can no longer clear this alarm. Dismiss it once its cause has been dealt with.", "Dismiss"],
-  retire: ["Retire the unit", "It leaves the page with its alarms. Its events are kept, and it comes back if it reports again.", "Retire"],
+  inspection_done: [
+    "Report the inspection done",
+    "Send this only when the blades have been inspected. It clears the advice to inspect.",
+    "Send",
+  ],
+  dismiss_alarm: [
+    "Dismiss the alarm",
+    "The unit can no longer clear this alarm. Dismiss it once its cause has been dealt with.",
+    "Dismiss",
+  ],
+  retire: [
+    "Retire the unit",
+    "It leaves the page with its alarms. Its events are kept, and it comes back if it reports again.",
+    "Retire",
+  ],
 };
 
 export function confirmAction(request, page) {
@@ -38,7 +51,7 @@ function show(outcome, stage) {
 async function send(request) {
   try {
     const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
-    const response = await fetch("api/v1/actions", options);
+    const response = await api("actions", options);
     const answer = await response.json();
     return response.ok ? [answer.message, "done"] : [`Failed: ${answer.detail}`, "failed"];
   } catch {

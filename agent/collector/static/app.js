@@ -1,5 +1,6 @@
 // Chooses the view from the address, keeps its data fresh, and says so loudly when it cannot.
 
+import { api } from "./api.js";
 import { byId, h, update } from "./dom.js";
 import { fleet } from "./fleet.js";
 import { incident } from "./incident.js";
@@ -50,7 +51,7 @@ async function poll() {
 
 async function load(address, signal) {
   try {
-    const response = await fetch(address, { signal });
+    const response = await api(address, { signal });
     const body = await response.json();
     if (response.status === 404 || response.status === 422) return [{ absent: true }, ""];
     return response.ok ? [body, ""] : [null, `The collector answers: ${body.detail}.`];
@@ -61,7 +62,12 @@ async function load(address, signal) {
 
 /** The same data, with every claim of health withdrawn. */
 function doubted(known) {
-  const withdrawn = { level: ["ok", "unknown"], state: ["online", "unknown"], current: [true, false], receiving: [true, false] };
+  const withdrawn = {
+    level: ["ok", "unknown"],
+    state: ["online", "unknown"],
+    current: [true, false],
+    receiving: [true, false],
+  };
   return JSON.parse(JSON.stringify(known), (key, value) =>
     Object.hasOwn(withdrawn, key) && value === withdrawn[key][0] ? withdrawn[key][1] : value,
   );
@@ -89,7 +95,12 @@ function drawHeader(collector) {
   byId("link").hidden = !trouble && !collector;
   byId("link").className = `pill ${live ? "ok" : "stop"}`;
   byId("link").textContent = live ? "Live" : "Not live";
-  update(byId("banner"), warnings(collector).filter(Boolean).map((text) => h("p", text)));
+  update(
+    byId("banner"),
+    warnings(collector)
+      .filter(Boolean)
+      .map((text) => h("p", text)),
+  );
 }
 
 function warnings(collector) {

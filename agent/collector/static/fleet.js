@@ -1,7 +1,19 @@
 // The fleet: what needs attention, recent incidents, and a tile for each turbine.
 
 import { h } from "./dom.js";
-import { LEVEL_WORDS, age, clockTag, concernRow, empty, incidentLink, moreButton, panel, pill, simulatedTag, turbineLink } from "./parts.js";
+import {
+  LEVEL_WORDS,
+  age,
+  clockTag,
+  concernRow,
+  empty,
+  incidentLink,
+  moreButton,
+  panel,
+  pill,
+  simulatedTag,
+  turbineLink,
+} from "./parts.js";
 import { count } from "./words.js";
 
 const TALLIES = { stop: "Stop advice", alarm: "Alarms", silent: "Out of contact", sensor: "Sensor faults" };
@@ -10,12 +22,15 @@ const UNITS_ON_A_TILE = 8;
 
 export const fleet = {
   limit: 24,
-  address: ({ search = "", limit }) => `api/v1/fleet?${new URLSearchParams({ search, limit })}`,
+  address: ({ search = "", level = "", limit }) => `fleet?${new URLSearchParams({ search, level, limit })}`,
   title: (data) => (urgent(data) ? `(${urgent(data)}) Fleet` : "Fleet"),
   render: (data, page) => [
     heading(data, page),
-    h("div.tallies", Object.keys(TALLIES).map((level) => tally(level, data))),
-    h("div.columns", h("div", attention(data, page), turbines(data, page)), h("div", incidents(data, page))),
+    h(
+      "div.tallies",
+      Object.keys(TALLIES).map((level) => tally(level, data, page)),
+    ),
+    h("div.columns.fleet", attention(data, page), incidents(data, page), turbines(data, page)),
   ],
 };
 
@@ -40,7 +55,13 @@ function heading(data, page) {
     lost > 0 && `${count(lost, "event")} lost`,
   ];
   const oninput = (event) => page.change({ search: event.target.value });
-  const search = { type: "search", placeholder: "Find a site or turbine", "aria-label": "Find a site or turbine", maxlength: 200, oninput };
+  const search = {
+    type: "search",
+    placeholder: "Find a site or turbine",
+    "aria-label": "Find a site or turbine",
+    maxlength: 200,
+    oninput,
+  };
   return h(
     "div.heading",
     h("div", h("h1", headline(data)), h("p", facts.filter(Boolean).join(" · "))),
@@ -48,17 +69,32 @@ function heading(data, page) {
   );
 }
 
-function tally(level, data) {
+/** Pressing a tally narrows the list below to its level. */
+function tally(level, data, page) {
   const n = data.counts.attention[level];
-  return h("div.tally", { class: n ? level : "none" }, h("strong", n || fullyKnown(data) ? n.toLocaleString() : "?"), TALLIES[level]);
+  const pressed = page.options.level === level;
+  const onclick = () => page.change({ level: pressed ? "" : level });
+  const shown = n || fullyKnown(data) ? n.toLocaleString() : "?";
+  return h(
+    "button.tally",
+    { class: n ? level : "none", "aria-pressed": pressed, onclick },
+    h("strong", shown),
+    TALLIES[level],
+  );
 }
 
 function attention(data, page) {
-  const nothing = page.options.search ? "Nothing here matches." : fullyKnown(data) ? "Nothing needs attention." : "Nothing is known so far.";
+  const { search, level } = page.options;
+  const nothing =
+    search || level
+      ? "Nothing here matches."
+      : fullyKnown(data)
+        ? "Nothing needs attention."
+        : "Nothing is known so far.";
   return panel(
     "attention",
     "Needs attention",
-    null,
+    level && h("small", `Only: ${TALLIES[level]?.toLowerCase()}`),
     data.attention.length ? data.attention.map((concern) => concernRow(concern, page, true)) : empty(nothing),
     data.more_attention > 0 && moreButton(`Show more (${data.more_attention.toLocaleString()} left)`, page),
   );
@@ -71,7 +107,12 @@ function incidents(data, page) {
       { href: incidentLink(found.id) },
       h(
         "div.row-body",
-        h("div", h("strong", `${found.site} / ${found.turbine}`), simulatedTag(found.simulated), clockTag(found.clock_synced)),
+        h(
+          "div",
+          h("strong", `${found.site} / ${found.turbine}`),
+          simulatedTag(found.simulated),
+          clockTag(found.clock_synced),
+        ),
         h("p", found.message),
       ),
       age(found.time, page.now),
@@ -85,7 +126,9 @@ function turbines(data, page) {
     "turbines",
     "Turbines",
     null,
-    data.turbines.length ? h("div.tiles", data.turbines.map(tile)) : empty(page.options.search ? "No turbine matches." : "A turbine appears here when one of its units reports."),
+    data.turbines.length
+      ? h("div.tiles", data.turbines.map(tile))
+      : empty(page.options.search ? "No turbine matches." : "A turbine appears here when one of its units reports."),
     data.more_turbines > 0 && moreButton(`Show more (${data.more_turbines.toLocaleString()} left)`, page),
   );
 }
@@ -96,6 +139,11 @@ function tile({ site, name, level, units }) {
     { href: turbineLink(site, name) },
     h("div.tile-head", h("strong", name), pill(level)),
     h("div.tile-site", h("span", site), simulatedTag(units.some((unit) => unit.simulated))),
-    h("div.dots", units.slice(0, UNITS_ON_A_TILE).map((unit) => h("span.dot", { class: unit.level, title: LEVEL_WORDS[unit.level] }, unit.name))),
+    h(
+      "div.dots",
+      units
+        .slice(0, UNITS_ON_A_TILE)
+        .map((unit) => h("span.dot", { class: unit.level, title: LEVEL_WORDS[unit.level] }, unit.name)),
+    ),
   );
 }

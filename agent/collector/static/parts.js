@@ -28,7 +28,11 @@ export function panel(id, title, extra, ...content) {
 
 export function crumbs(...links) {
   const all = [["Fleet", "#/"], ...links];
-  return h("nav.crumbs", { "aria-label": "Back" }, all.map(([text, href]) => h("a", { href }, text)));
+  return h(
+    "nav.crumbs",
+    { "aria-label": "Back" },
+    all.map(([text, href]) => h("a", { href }, text)),
+  );
 }
 
 export function moreButton(text, page) {
@@ -44,7 +48,12 @@ export function concernRow(concern, page, linked) {
     { class: concern.level, href: linked ? turbineLink(site, turbine) : null },
     h(
       "div.row-body",
-      h("div", h("strong", concern.title), h("span.where", linked ? `${site} / ${turbine} / ${unit}` : unit), simulatedTag(concern.simulated)),
+      h(
+        "div",
+        h("strong", concern.title),
+        h("span.where", linked ? `${site} / ${turbine} / ${unit}` : unit),
+        simulatedTag(concern.simulated),
+      ),
       concern.detail && h("p", concern.detail),
       concern.dismiss && !linked && h("button", { onclick: dismiss }, "Dismiss"),
     ),

@@ -6,7 +6,12 @@ import { h } from "./dom.js";
 import { age, empty, panel, simulatedTag } from "./parts.js";
 import { day, figure, hour, moment, plain } from "./words.js";
 
-const STAGES = { stop_advised: "Stop advised", derated_trial: "De-rated trial", rated_trial: "Rated trial", released: "Released" };
+const STAGES = {
+  stop_advised: "Stop advised",
+  derated_trial: "De-rated trial",
+  rated_trial: "Rated trial",
+  released: "Released",
+};
 const DAY_S = 86400;
 const TICK_STEPS_S = [1, 5, 15, 60, 300, 900, 1800, 3600, 10800, 21600, 43200, DAY_S, 2 * DAY_S, 4 * DAY_S, 7 * DAY_S];
 const GAP_STEPS = 2.5;
@@ -15,21 +20,45 @@ const THRESHOLDS_SHOWN = 4;
 
 export function scorePanel(source) {
   const { time, score, threshold, state, alarm } = source.scores;
-  const rows = time.map((t, i) => ({ time: t, score: score[i], threshold: threshold[i], state: state[i], alarm: alarm[i] }));
-  const legend = [["score", "Score"], ["threshold", "Threshold"], ["raised", "Alarm"], ["unscored", "Not scored"]];
+  const rows = time.map((t, i) => ({
+    time: t,
+    score: score[i],
+    threshold: threshold[i],
+    state: state[i],
+    alarm: alarm[i],
+  }));
+  const legend = [
+    ["score", "Score"],
+    ["threshold", "Threshold"],
+    ["raised", "Alarm"],
+    ["unscored", "Not scored"],
+  ];
   const content = rows.length
-    ? h("div.padded", scoreChart(rows), h("div.legend", legend.map(([kind, word]) => h("span", { class: kind }, word))))
+    ? h(
+        "div.padded",
+        scoreChart(rows),
+        h(
+          "div.legend",
+          legend.map(([kind, word]) => h("span", { class: kind }, word)),
+        ),
+      )
     : empty("No score has come yet.");
   return panel("scada", "SCADA damage score", simulatedTag(source.simulated), content);
 }
 
 function describe(row) {
-  const verdict = row.score === null ? `not scored (${plain(row.state || "no reason given")})` : `score ${figure(row.score)}, threshold ${figure(row.threshold)}`;
+  const verdict =
+    row.score === null
+      ? `not scored (${plain(row.state || "no reason given")})`
+      : `score ${figure(row.score)}, threshold ${figure(row.threshold)}`;
   return `${moment(row.time * 1000)}: ${verdict}`;
 }
 
 function scoreChart(rows) {
-  const steps = rows.slice(1).map((row, index) => row.time - rows[index].time).sort((a, b) => a - b);
+  const steps = rows
+    .slice(1)
+    .map((row, index) => row.time - rows[index].time)
+    .sort((a, b) => a - b);
   const step = steps[steps.length >> 1] ?? 60;
   const [start, end] = [rows[0].time - step / 2, rows.at(-1).time + step / 2];
   const x = timeAxis(start, end);
@@ -42,8 +71,16 @@ function scoreChart(rows) {
     });
   const spans = (test) => rows.filter(test).map((row) => [row.time - step / 2, row.time + step / 2]);
   const marks = [
-    bands("unscored", x, spans((row) => row.score === null)),
-    bands("raised", x, spans((row) => row.alarm)),
+    bands(
+      "unscored",
+      x,
+      spans((row) => row.score === null),
+    ),
+    bands(
+      "raised",
+      x,
+      spans((row) => row.alarm),
+    ),
     line("threshold", x, y, series("threshold")),
     line("score", x, y, series("score")),
   ];
@@ -55,7 +92,9 @@ function scoreChart(rows) {
 }
 
 function scoreRange(rows) {
-  const [scores, thresholds] = ["score", "threshold"].map((key) => rows.map((row) => row[key]).filter((value) => value !== null));
+  const [scores, thresholds] = ["score", "threshold"].map((key) =>
+    rows.map((row) => row[key]).filter((value) => value !== null),
+  );
   const [low, high] = [Math.min(0, ...scores, ...thresholds), Math.max(0, ...scores, ...thresholds)];
   const reach = THRESHOLDS_SHOWN * Math.max(...thresholds);
   const [bottom, top] = reach > 0 ? [Math.max(low, -reach), Math.min(high, reach)] : [low, high];
@@ -67,7 +106,8 @@ function timeAxis(start, end) {
   const step = TICK_STEPS_S.find((size) => size >= rough) ?? Math.ceil(rough / DAY_S) * DAY_S;
   const zone = new Date(start * 1000).getTimezoneOffset() * 60;
   const ticks = multiples(start - zone, end - zone, step).map((tick) => tick + zone);
-  const label = (tick) => (step >= DAY_S || (tick - zone) % DAY_S === 0 ? day(tick * 1000) : hour(tick * 1000, step < 60));
+  const label = (tick) =>
+    step >= DAY_S || (tick - zone) % DAY_S === 0 ? day(tick * 1000) : hour(tick * 1000, step < 60);
   return axis(start, end, ticks, label);
 }
 

@@ -2,11 +2,28 @@
 
 import { confirmAction } from "./actions.js";
 import { h } from "./dom.js";
-import { age, clockTag, concernRow, crumbs, empty, incidentLink, moreButton, panel, pill, simulatedTag } from "./parts.js";
+import {
+  age,
+  clockTag,
+  concernRow,
+  crumbs,
+  empty,
+  incidentLink,
+  moreButton,
+  panel,
+  pill,
+  simulatedTag,
+} from "./parts.js";
 import { restartPanel, scorePanel } from "./scada.js";
 import { capital, count, day, figure, hour, plain } from "./words.js";
 
-const PART_LEVELS = new Map([["ok", "ok"], ["running", "ok"], ["starting", "notice"], ["degraded", "notice"], ["not given", "unknown"]]);
+const PART_LEVELS = new Map([
+  ["ok", "ok"],
+  ["running", "ok"],
+  ["starting", "notice"],
+  ["degraded", "notice"],
+  ["not given", "unknown"],
+]);
 const FLAP_WORDS = new Map([
   ["AF_Off", "Off, as commanded"],
   ["AF_On", "On, as commanded"],
@@ -17,7 +34,8 @@ const LONGEST_TIMELINE = 1000;
 
 export const turbine = {
   limit: 20,
-  address: ({ site, name, limit }) => `api/v1/turbine?${new URLSearchParams({ site, name, limit: Math.min(limit, LONGEST_TIMELINE) })}`,
+  address: ({ site, name, limit }) =>
+    `turbine?${new URLSearchParams({ site, name, limit: Math.min(limit, LONGEST_TIMELINE) })}`,
   title: (data) => `${data.site} / ${data.name}`,
   render: (data, page) => [
     crumbs(),
@@ -26,10 +44,29 @@ export const turbine = {
       "div.columns",
       h(
         "div",
-        h("div", data.attention.length > 0 && panel("attention", "Needs attention", null, data.attention.map((concern) => concernRow(concern, page, false)))),
+        h(
+          "div",
+          data.attention.length > 0 &&
+            panel(
+              "attention",
+              "Needs attention",
+              null,
+              data.attention.map((concern) => concernRow(concern, page, false)),
+            ),
+        ),
         data.scada.map((source) => [scorePanel(source), restartPanel(source, data, page)]),
         h("div", data.flaps.length > 0 && flapPanel(data.flaps, page)),
-        panel("units", "Units", null, data.units.length ? h("div.tiles.wide", data.units.map((unit) => unitCard(unit, data, page))) : empty("All its units are retired.")),
+        panel(
+          "units",
+          "Units",
+          null,
+          data.units.length
+            ? h(
+                "div.tiles.wide",
+                data.units.map((unit) => unitCard(unit, data, page)),
+              )
+            : empty("All its units are retired."),
+        ),
       ),
       h("div", timeline(data, page)),
     ),
@@ -39,8 +76,10 @@ export const turbine = {
 function flapPanel(flaps, page) {
   const tiles = flaps.map((flap) => {
     const known = flap.current && flap.state.startsWith("AF_");
-    const [level, word] = flap.fault || flap.alarm ? ["alarm", "Fault"] : known ? ["ok", "Healthy"] : ["unknown", "Unknown"];
-    const meaning = FLAP_WORDS.get(flap.state) ?? (flap.state.includes("Degr") ? "Moves only part of the way" : "No verdict");
+    const [level, word] =
+      flap.fault || flap.alarm ? ["alarm", "Fault"] : known ? ["ok", "Healthy"] : ["unknown", "Unknown"];
+    const meaning =
+      FLAP_WORDS.get(flap.state) ?? (flap.state.includes("Degr") ? "Moves only part of the way" : "No verdict");
     const confidence = flap.confidence !== null && ` · ${figure(Math.round(flap.confidence * 100))} % sure`;
     return h(
       "div.tile",
@@ -54,7 +93,8 @@ function flapPanel(flaps, page) {
 
 function unitCard(unit, turbine, page) {
   const online = unit.state === "online";
-  const retire = () => confirmAction({ action: "retire", site: turbine.site, turbine: turbine.name, unit: unit.name }, page);
+  const retire = () =>
+    confirmAction({ action: "retire", site: turbine.site, turbine: turbine.name, unit: unit.name }, page);
   const shortfalls = [
     unit.backlog > 0 && `${count(unit.backlog, "event")} waiting on the unit`,
     unit.missing_events > 0 && `${count(unit.missing_events, "event")} missing`,
@@ -63,17 +103,44 @@ function unitCard(unit, turbine, page) {
   const parts = [...unit.sensors, ...unit.monitors];
   return h(
     "div.tile.unit",
-    h("div.tile-head", h("strong", unit.name), pill(online ? "ok" : unit.state === "unknown" ? "unknown" : "silent", capital(unit.state))),
-    h("div.tile-site", h("span", unit.heard ? ["Heard ", age(unit.heard, page.now)] : "Not heard from yet"), simulatedTag(unit.simulated), clockTag(unit.clock_synced)),
-    h("div", parts.length ? [unit.sensors.map((part) => partRow(part, part.name, online)), unit.monitors.map((part) => partRow(part, `${part.name} monitor`, online))] : h("small", "It reports no sensors.")),
+    h(
+      "div.tile-head",
+      h("strong", unit.name),
+      pill(online ? "ok" : unit.state === "unknown" ? "unknown" : "silent", capital(unit.state)),
+    ),
+    h(
+      "div.tile-site",
+      h("span", unit.heard ? ["Heard ", age(unit.heard, page.now)] : "Not heard from yet"),
+      simulatedTag(unit.simulated),
+      clockTag(unit.clock_synced),
+    ),
+    h(
+      "div",
+      parts.length
+        ? [
+            unit.sensors.map((part) => partRow(part, part.name, online)),
+            unit.monitors.map((part) => partRow(part, `${part.name} monitor`, online)),
+          ]
+        : h("small", "It reports no sensors."),
+    ),
     h("div.caution", shortfalls.join(" · ")),
-    h("details", h("summary", "Details"), details(unit), !online && h("button", { onclick: retire }, "Retire this unit")),
+    h(
+      "details",
+      h("summary", "Details"),
+      details(unit),
+      !online && h("button", { onclick: retire }, "Retire this unit"),
+    ),
   );
 }
 
 function partRow(part, name, online) {
   const level = online ? (PART_LEVELS.get(part.state) ?? "sensor") : "unknown";
-  return h("div.part", h("span.dot", { class: level }, name), h("span", online ? part.state : `was ${part.state}`), part.detail && h("small", part.detail));
+  return h(
+    "div.part",
+    h("span.dot", { class: level }, name),
+    h("span", online ? part.state : `was ${part.state}`),
+    part.detail && h("small", part.detail),
+  );
 }
 
 function details(unit) {
@@ -87,7 +154,10 @@ function details(unit) {
     .filter(([, figures]) => Object.keys(figures).length)
     .map(([title, figures]) => [
       h("h3", capital(title)),
-      h("dl", Object.entries(figures).map(([name, value]) => [h("dt", plain(name)), h("dd", figure(value))])),
+      h(
+        "dl",
+        Object.entries(figures).map(([name, value]) => [h("dt", plain(name)), h("dd", figure(value))]),
+      ),
     ]);
 }
 
@@ -96,24 +166,37 @@ function timeline(data, page) {
     const newDay = index === 0 || day(entry.time) !== day(data.timeline[index - 1].time);
     return [newDay && h("h3.day", day(entry.time)), timelineRow(entry)];
   });
-  const download = h("a", { href: `api/v1/events.csv?${new URLSearchParams({ site: data.site, turbine: data.name })}` }, "Download CSV");
+  const download = h(
+    "a",
+    { href: `api/v1/events.csv?${new URLSearchParams({ site: data.site, turbine: data.name })}` },
+    "Download CSV",
+  );
   const more = data.more_timeline && page.options.limit < LONGEST_TIMELINE && moreButton("Show earlier", page);
   return panel("timeline", "Timeline", download, rows.length ? rows : empty("Nothing has happened yet."), more);
 }
 
+function entryHeading(entry) {
+  if (entry.category !== "alarm") return ["unknown", capital(plain(entry.kind))];
+  if (entry.raised) return [entry.severity, entry.title];
+  return ["ok", entry.kind === "restart" ? "Restart released" : `Cleared: ${entry.title}`];
+}
+
 function timelineRow(entry) {
   const isIncident = entry.category === "incident";
-  const cleared = entry.state === "cleared";
-  const alarmTitle = entry.kind === "restart" ? "Restart" : `Alarm ${cleared ? "cleared" : "raised"}: ${entry.kind}`;
-  const title = { incident: "Incident", alarm: alarmTitle }[entry.category] ?? capital(plain(entry.kind));
-  const level = { incident: "notice", alarm: cleared ? "ok" : "alarm" }[entry.category] ?? "unknown";
+  const [level, title] = isIncident ? ["notice", "Incident"] : entryHeading(entry);
   return h(
     isIncident ? "a.row.entry" : "div.row.entry",
     { href: isIncident ? incidentLink(entry.id) : null },
     h("time", { datetime: entry.time }, hour(entry.time, true)),
     h(
       "div.row-body",
-      h("div", h("strong.dot", { class: level }, title), entry.unit && h("span.where", entry.unit), simulatedTag(entry.simulated), clockTag(entry.clock_synced)),
+      h(
+        "div",
+        h("strong.dot", { class: level }, title),
+        entry.unit && h("span.where", entry.unit),
+        simulatedTag(entry.simulated),
+        clockTag(entry.clock_synced),
+      ),
       entry.message && h("p", entry.message),
     ),
   );

@@ -1,7 +1,12 @@
 // Numbers and times as a person reads them.
 
 const THIS_YEAR = new Date().getFullYear();
-const AGES = [[86400, "d"], [3600, "h"], [60, "min"], [1, "s"]];
+const AGES = [
+  [86400, "d"],
+  [3600, "h"],
+  [60, "min"],
+  [1, "s"],
+];
 
 export const count = (n, noun) => `${n.toLocaleString()} ${noun}${n === 1 ? "" : "s"}`;
 export const plain = (name) => name.replaceAll("_", " ");
@@ -12,7 +17,10 @@ export function figure(value) {
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (typeof value !== "number") return value;
   if (Math.abs(value) >= 1e15) return value.toExponential(1);
-  return value.toLocaleString([], Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+  return value.toLocaleString(
+    [],
+    Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 },
+  );
 }
 
 export function day(time) {
