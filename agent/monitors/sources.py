@@ -8,7 +8,14 @@ from typing import Any
 
 from agent.errors import UsageError
 from agent.monitors.base import SensorHealth
-from agent.settings.sources import ModbusSettings, MqttTagSettings, OpcuaSettings, SourceSettings, TagSettings
+from agent.settings.sources import (
+    ModbusSettings,
+    MqttSourceSettings,
+    MqttTagSettings,
+    OpcuaSettings,
+    SourceSettings,
+    TagSettings,
+)
 from agent.wire.client import make_client
 from drivers.clock import Clock
 from drivers.live import RowSource, SourceHealth
@@ -19,6 +26,7 @@ from drivers.live.mqtt import MqttSource
 from drivers.live.polling import PolledSource, Server
 from drivers.live.replay import ReplayedFile
 from drivers.live.tags import usual_kind
+from drivers.tables.options import TableOptions
 from drivers.tables.units import SIGNALS, find_unit
 
 _MAPPING_FLAG = re.compile(r"--(column|unit) '?(\w+)=([^\s',;)]+)'?")
@@ -41,28 +49,8 @@ def open_source(
         return PolledSource(_modbus_server(settings.modbus), poll_s=settings.modbus.poll_s, **timing)
     if settings.source == "opcua" and settings.opcua:
         return PolledSource(_opcua_server(settings.opcua), poll_s=settings.opcua.poll_s, **timing)
-    if settings.source == "mqtt" and (mqtt := settings.mqtt):
-        stated = ({name: MqttTagSettings() for name in names if name != "time"} if mqtt.topic else {}) | mqtt.tags
-        tags = [
-            MqttTag(
-                topic=tag.topic or mqtt.topic or "",
-                field=tag.field or name,
-                own_topic=bool(tag.topic),
-                **_meaning(name, tag),
-            )
-            for name, tag in stated.items()
-        ]
-        # With no client id the broker assigns one, so that two units can never evict each other.
-        return MqttSource(
-            make_client(mqtt, ""),
-            mqtt.host,
-            mqtt.effective_port,
-            tags,
-            time_field=mqtt.time_field,
-            options=options,
-            keepalive_s=mqtt.keepalive_s,
-            **timing,
-        )
+    if settings.source == "mqtt" and settings.mqtt:
+        return _mqtt_source(settings.mqtt, names, options, timing)
     raise ValueError("a simulated source is built by its monitor")
 
 
@@ -98,6 +86,33 @@ def _meaning(name: str, tag: TagSettings) -> dict[str, Any]:
         "low": -math.inf if tag.min is None else tag.min,
         "high": math.inf if tag.max is None else tag.max,
     }
+
+
+def _mqtt_source(
+    mqtt: MqttSourceSettings, names: Collection[str], options: TableOptions, timing: dict[str, Any]
+) -> RowSource:
+    stated = ({name: MqttTagSettings() for name in names if name != "time"} if mqtt.topic else {}) | mqtt.tags
+    tags = [
+        MqttTag(
+            topic=tag.topic or mqtt.topic or "",
+            field=tag.field or name,
+            own_topic=bool(tag.topic),
+            optional=name not in mqtt.tags,
+            **_meaning(name, tag),
+        )
+        for name, tag in stated.items()
+    ]
+    # With no client id the broker assigns one, so that two units can never evict each other.
+    return MqttSource(
+        make_client(mqtt, ""),
+        mqtt.host,
+        mqtt.effective_port,
+        tags,
+        time_field=mqtt.time_field,
+        options=options,
+        keepalive_s=mqtt.keepalive_s,
+        **timing,
+    )
 
 
 def _modbus_server(settings: ModbusSettings) -> Server:

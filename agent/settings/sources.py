@@ -1,10 +1,11 @@
 """Where a nacelle monitor gets its rows: the keys that [scada] and [flap] share."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from agent.settings.base import Port, Section, SettingsPath
+from agent.settings.base import Host, Port, Section, SettingsPath
 from agent.settings.unit import MqttSettings
 from drivers.live.tags import Kind
 from drivers.tables.encoding import check_encoding
@@ -27,6 +28,12 @@ def _check_filter(topic: str) -> str:
     if misplaced or not topic.isprintable() or not 0 < len(topic) <= 1000:
         raise ValueError("not an MQTT topic; + and # each stand for a whole level, and # comes last")
     return topic
+
+
+def _check_node(node: str) -> str:
+    if not re.fullmatch(r"(ns=[0-9]{1,4};)?(i=[0-9]{1,9}|[sgb]=.+)", node):
+        raise ValueError("not a node id; write it as ns=2;s=Name or ns=2;i=1001")
+    return node
 
 
 def _short_for(key: str) -> BeforeValidator:
@@ -79,7 +86,7 @@ class ModbusTagSettings(TagSettings):
 
 
 class OpcuaTagSettings(TagSettings):
-    node: str = Field(pattern=r"^(ns=\d{1,5};)?(i=\d{1,10}|[sgb]=.+)$")
+    node: Annotated[str, AfterValidator(_check_node)]
 
 
 class MqttTagSettings(TagSettings):
@@ -93,7 +100,7 @@ class _PolledSettings(Section):
 
 
 class ModbusSettings(_PolledSettings):
-    host: str = Field(pattern=r"^[A-Za-z0-9_.:%-]+$", max_length=253)
+    host: Host
     port: Port = 502
     device_id: int = Field(1, ge=0, le=255)
     word_order: Order = "big"

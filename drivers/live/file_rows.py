@@ -70,6 +70,8 @@ class NumericFormat:
 class ScadaFormat:
     """New rows are assembled together with those before them, which settle the date order, summer time and units."""
 
+    _reader: RawReader
+
     def __init__(self, options: TableOptions) -> None:
         self._options = options
         self._rows: RawRows | None = None
@@ -93,7 +95,6 @@ class ScadaFormat:
         if not len(new):
             self.doubt = f"line {block.lines[-1]} has no readable time, or the wrong number of cells"
             return []
-        # From here on the line numbers only tell new rows, which keep theirs, from those already given.
         self._rows = new if self._rows is None else RawRows.joined([self._rows, new])[-_MAX_HELD_ROWS:]
         part = Part(self._reader, self._rows)
         try:
@@ -109,6 +110,7 @@ class ScadaFormat:
 
     def _remember(self, part: Part) -> None:
         context = part.rows[-_CONTEXT_ROWS:]
+        # Line 0 marks the rows already given.
         self._rows = dataclasses.replace(context, lines=np.zeros_like(context.lines))
         if order_matters(part.rows.stamps):
             self._options = dataclasses.replace(self._options, date_order=part.order)

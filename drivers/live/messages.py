@@ -24,11 +24,15 @@ _ABSENT = object()
 
 @dataclass(frozen=True, kw_only=True)
 class MqttTag(Tag):
-    """`field` is a key, or a path of keys joined by dots. With `own_topic`, a message may be a bare number."""
+    """`field` is a key, or a path of keys joined by dots. With `own_topic`, a message may be a bare number.
+
+    An `optional` tag is not missed until it has been seen.
+    """
 
     topic: str
     field: str
     own_topic: bool = False
+    optional: bool = False
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ class ModbusServer:
         words = list(map(int, response.bits)) if group[0].area in ("coil", "discrete") else response.registers
         if len(words) < count:
             return {tag.name: "the server's answer is too short" for tag in group}
-        return {tag.name: tag.decode(words[tag.address - first : tag.end - first]) for tag in group}
+        return {tag.name: tag.decode(list(words[tag.address - first : tag.end - first])) for tag in group}
 
     def close(self) -> None:
         self._client.close()

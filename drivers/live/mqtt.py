@@ -17,7 +17,7 @@ from drivers.live.messages import MAX_MESSAGE_BYTES, MessageReader, MqttTag, Sam
 from drivers.live.paced import PacedSource
 from drivers.live.tags import is_measured
 from drivers.live.timed import TimedRows
-from drivers.live.watch import Watch
+from drivers.live.watch import STALE_STEPS, Watch
 from drivers.tables.options import NO_OPTIONS, TableOptions
 
 MAX_WAITING_BYTES = 16 << 20
@@ -64,6 +64,7 @@ class MqttSource(PacedSource):
             step_s=step_s,
             stale_after_s=stale_after_s,
             kinds=self._kinds,
+            optional=[tag.name for tag in tags if tag.optional],
         )
         super().__init__(clock, watch)
         self._reader = MessageReader(tags, time_field, options)
@@ -74,7 +75,8 @@ class MqttSource(PacedSource):
         self._bytes_in = self._bytes_out = self._overflowed = self._unreadable = 0
         self._link_problem = self._message_problem = ""
         self._partial: Row | None = None
-        self._partial_since = self._last_timed = -math.inf
+        self._usual_names: set[str] = set()
+        self._partial_since = self._last_timed = self._last_readable = -math.inf
         self._step_s = step_s
         self._client = client
         self._start(host, port, keepalive_s)
@@ -110,7 +112,7 @@ class MqttSource(PacedSource):
         if self._bytes_in - self._bytes_out > MAX_WAITING_BYTES:
             self._overflowed += 1
             return
-        payload = message.payload[: MAX_MESSAGE_BYTES + 1]
+        payload = bytes(message.payload[: MAX_MESSAGE_BYTES + 1])
         self._waiting.append(_Message(self._clock.time(), message.topic, payload, message.retain))
         self._bytes_in += len(payload) + _MESSAGE_OVERHEAD_BYTES
 
@@ -131,8 +133,11 @@ class MqttSource(PacedSource):
             samples = self._reader.read(message.topic, message.payload)
         except InputError as error:
             self._unreadable += 1
-            self._message_problem = str(error)
+            # Other traffic may share the topic, which is no fault while our own messages come.
+            if self._clock.monotonic() - self._last_readable > STALE_STEPS * self._step_s:
+                self._message_problem = str(error)
             return []
+        self._last_readable = self._clock.monotonic()
         rows: list[Row] = []
         for sample in samples:
             self._message_problem = sample.fault
@@ -152,20 +157,21 @@ class MqttSource(PacedSource):
 
     def _unless_timed(self, rows: list[Row]) -> list[Row]:
         """Beside timed rows, messages without a time give pulses only: two clocks cannot share one series."""
-        return [] if self._clock.monotonic() - self._last_timed < 3 * self._step_s else rows
+        return [] if self._clock.monotonic() - self._last_timed < STALE_STEPS * self._step_s else rows
 
     def _merge(self, row: Row) -> list[Row]:
         """A row's values may come in several messages that state the same time."""
         self._last_timed = self._partial_since = self._clock.monotonic()
         rows = self._release() if self._partial and self._partial.time != row.time else []
         self._partial = Row(row.time, {**(self._partial.values if self._partial else {}), **row.values})
-        whole = all(name in self._partial.values for name, kind in self._kinds.items() if is_measured(kind))
+        whole = self._usual_names and self._usual_names <= self._partial.values.keys()
         return rows + self._release() if whole else rows
 
     def _release(self) -> list[Row]:
         row, self._partial = self._partial, None
         if row is None:
             return []
+        self._usual_names |= {name for name in row.values if is_measured(self._kinds[name])}
         return self._offer(self._timed, Row(row.time, dict.fromkeys(self._kinds, math.nan) | row.values))
 
     def resume_after(self, time: float) -> None:

@@ -13,7 +13,7 @@ from asyncua.sync import ThreadLoop
 from drivers.errors import InputError
 from drivers.live.tags import Tag
 
-_POLICIES = {
+_POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
     "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
     "Aes128Sha256RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
     "Aes256Sha256RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,

@@ -1,7 +1,7 @@
 """Judges a source's health from what it last gave, and when."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from drivers.clock import Clock
 from drivers.live.base import Row, SourceHealth
@@ -30,12 +30,14 @@ class Watch:
         step_s: float,
         stale_after_s: float | None,
         kinds: Mapping[str, Kind] | None = None,
+        optional: Collection[str] = (),
     ) -> None:
         self._place, self._hint, self._clock, self._kinds = place, hint, clock, kinds or {}
         self._stale_s = stale_after_s or usual_stale_s(step_s)
         self._rowless_s = self._stale_s + STALE_STEPS * step_s
         self._started = self._last_row = clock.monotonic()
-        self._last_good = {name: self._started for name, kind in self._kinds.items() if is_measured(kind)}
+        expected = [name for name, kind in self._kinds.items() if is_measured(kind) and name not in optional]
+        self._last_good = dict.fromkeys(expected, self._started)
         self._last_any: float | None = None
         self._rows = 0
         self.problem = ""

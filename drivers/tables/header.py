@@ -1,5 +1,6 @@
 """Finds a table's column names and units below whatever titles stand above them."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -11,8 +12,8 @@ from drivers.tables.numbers import is_missing, is_number, split_unit
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{【]([^()\[\]{}]*)[)\]}】]")
 _STAMP = re.compile(r"\d[-/.: 年]\s?\w{1,9}[-/.: 月]\s?\d|\d:\d\d")
 _BARE_UNIT = re.compile(
-    r"[km]?(wh?|var|va|n[-·* ]?m|n|pa|v|a)|k?m/[sh]\S{0,3}|m[. ]?s-1|[mµu]?s(ec)?|m?g|m|rpm|\S+/(min|s)|min-1|[°º].?|deg\w* ?.?"
-    r"|grad|rad|[cfk%]|h(pa|z)|m?bar|kn(ots)?|kts?|mph|counts?|utc|度",
+    r"[km]?(wh?|var|va|n[-·* ]?m|n|pa|v|a)|k?m/[sh]\S{0,3}|m[. ]?s-1|[mµu]?s(ec)?|m?g|m|rpm|\S+/(min|s)|min-1"
+    r"|[°º].?|deg\w* ?.?|grad|rad|[cfk%]|h(pa|z)|m?bar|kn(ots)?|kts?|mph|counts?|utc|度",
     re.IGNORECASE,
 )
 _STATISTIC = re.compile(r"avg|average|mean|min(imum)?|max(imum)?|std|stdev|stddev|sd|smp", re.IGNORECASE)
@@ -47,7 +48,7 @@ def find_header(table: Table, score: Callable[[Sequence[str]], int] | None = Non
     for record in head[at + 1 : at + 1 + _ROWS_BELOW]:
         if not _qualifies_names(record.cells):
             break
-        labels = [_qualified(label, record.cells[i] if i < len(record.cells) else "") for i, label in enumerate(labels)]
+        labels = _qualified(labels, record.cells)
         last_line = record.line
     parts = [split_name(label) for label in labels]
     groups = _groups(head[at - 1].cells if at else [], len(labels))
@@ -88,12 +89,12 @@ def _width(cells: Sequence[str]) -> int:
 
 
 def _first_data(head: Sequence[Record]) -> int:
-    """Where the figures start; a title may hold a number or a date too, but is narrower."""
+    """Where the figures start; a title may hold a number or a date too, but has another width."""
     rows = [at for at, record in enumerate(head) if is_data(record.cells)]
     if not rows:
         return len(head)
     usual = sorted(len(head[at].cells) for at in rows)[len(rows) // 2]
-    return next(at for at in rows if len(head[at].cells) >= usual - 1)
+    return next(at for at in rows if abs(len(head[at].cells) - usual) <= 1)
 
 
 def _above_the_figures(head: Sequence[Record]) -> int | None:
@@ -103,26 +104,29 @@ def _above_the_figures(head: Sequence[Record]) -> int | None:
     needed = _width(head[start].cells)
     full = [at for at in range(start) if 2 * _width(head[at].cells) > needed]
     named = [at for at in full if not _qualifies_names(head[at].cells)]
-    return (named or full or [None])[-1]  # type: ignore[list-item]
+    return max(named or full, default=None)
 
 
 def _qualifies_names(cells: Sequence[str]) -> bool:
-    """Whether a row gives the units or statistics of the names above it."""
-    filled = [cell for cell in cells if cell.strip("- ")]
+    """Whether a row gives the units or statistics of the names above it, or only underlines them."""
+    filled = [cell for cell in cells if cell.strip("-= ") and cell != "1"]
     fitting = sum(bool(cell[0] in "([" or _BARE_UNIT.fullmatch(cell) or _STATISTIC.fullmatch(cell)) for cell in filled)
-    return (
-        bool(filled)
-        and 2 * fitting >= len(filled)
-        and not any(is_number(cell) or _is_stamp(cell) for cell in filled if cell != "1")
-    )
+    if any(is_number(cell) or _is_stamp(cell) for cell in filled):
+        return False
+    return 2 * fitting >= len(filled) if filled else "1" not in cells
 
 
-def _qualified(label: str, below: str) -> str:
-    below = below.strip("()[] ")
-    name, unit = split_name(label)
-    if _STATISTIC.fullmatch(below):
-        return f"{name} {below} [{unit}]" if unit else f"{label} {below}"
-    return f"{label} [{below}]" if label and below.strip("-") and below != unit else label
+def _qualified(labels: Sequence[str], row: Sequence[str]) -> list[str]:
+    """A name may span the columns of its several statistics."""
+    qualified, spanning = [], ""
+    for label, cell in zip(labels, itertools.chain(row, itertools.repeat("")), strict=False):
+        spanning, below = label or spanning, cell.strip("()[] ")
+        name, unit = split_name(spanning)
+        if _STATISTIC.fullmatch(below):
+            qualified.append(f"{name} {below} [{unit}]" if unit else f"{name} {below}")
+        else:
+            qualified.append(f"{label} [{below}]" if label and below.strip("-=") and below != unit else label)
+    return qualified
 
 
 def _groups(above: Sequence[str], width: int) -> list[str]:

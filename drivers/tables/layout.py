@@ -112,7 +112,7 @@ class _Finder:
         if not time:
             raise InputError(
                 f"{self.place}: no column holds dates and times (line {self.header.last_line + 1} begins "
-                f"{self.samples[0][0][:40]!r}); name it with --column time=NAME, or export times such as 2025-01-31 14:00"
+                f"{self.samples[0][0][:40]!r}); give --column time=NAME, or export times such as 2025-01-31 14:00"
             )
         if "turbine" in given:
             turbine_column = next(iter(given["turbine"]), None)
@@ -187,7 +187,7 @@ class _Finder:
         stated = self.options.units.get(name)
         in_cells = (find_unit(split_unit(cell)[1]) for cell in self.samples[at])
         unit = find_unit(stated) if stated else self.names[at].unit or next(filter(None, in_cells), None)
-        if not stated and not unit and name == "power" and rank(self.names[at], "energy"):
+        if not (stated or unit) and rank(self.names[at], "energy") and not rank(self.names[at], "power"):
             raise InputError(
                 f"{self.place}: {label!r} may be power or energy; give --unit power=kW or --unit power=kWh"
             )

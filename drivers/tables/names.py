@@ -25,6 +25,7 @@ _FIRST_WIDE_CHARACTER = "\u2e80"
 _LONGEST_WORD = max(map(len, MEANINGS))
 _SHORTEST_PIECE = 3
 _LONGEST_UNIT_WORDS = 3
+_HARMLESS_RESTS = ("", "a", "b", "c", "s")  # a blade's letter, or the link in a German compound
 _ALWAYS_ALLOWED = frozenset({"plain", "active", "turbine"})
 
 
@@ -72,12 +73,12 @@ def read_name(label: str) -> Name:
         words, unit = _worded_unit(words)
     ideas: set[str] = set()
     marks, unknown = [], []
-    for word in words:
+    for word in _rejoined(words):
         known, rest = _meaning(_folded(word))
-        ideas |= known
+        ideas |= set() if word.lower() == "p" and unit and unit.quantity == "pressure" else known
         if rest or known == {"turbine"}:
             marks.append(word)
-        if len(rest) > 1 and not rest.isdigit():
+        if rest not in _HARMLESS_RESTS and len(word) > 1 and not word.isdigit():
             unknown.append(word)
     return Name(frozenset(ideas), unit, tuple(marks), tuple(unknown))
 
@@ -91,6 +92,17 @@ def _bracketed_unit(text: str) -> tuple[str, Unit | None]:
 
 def _humps(word: str) -> list[str]:
     return [word] if _folded(word) in MEANINGS or word.casefold() in UNITS else _HUMP.split(word)
+
+
+def _rejoined(words: list[str]) -> list[str]:
+    """Abbreviations whose parts mean something else: Wd is a direction, but Wd Spd a speed."""
+    joined: list[str] = []
+    for word in words:
+        if joined and _folded(joined[-1] + word) in MEANINGS:
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined
 
 
 def _worded_unit(words: list[str]) -> tuple[list[str], Unit | None]:
@@ -132,6 +144,8 @@ def _meaning(word: str) -> tuple[frozenset[str], str]:
                 ways.append((left, pieces + 1, ideas | meaning, rest))
         best.append(min(ways, key=lambda way: way[:2]))
     _, _, ideas, rest = best[-1]
+    if not wide and rest in MEANINGS and (word.startswith(rest) or word.endswith(rest)) and len(rest) > 1:
+        return ideas | MEANINGS[rest], ""
     # A short word found inside a long one is chance, unless little else is left.
     return (ideas, rest) if wide or 2 * len(rest) < len(word) else (frozenset(), word)
 

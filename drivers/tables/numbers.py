@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -18,7 +18,7 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
-_WITH_UNIT = re.compile(r"(.*\d\)?) ?((?:[^\W\d]|[°%])[^\s\d]{0,7}2?)")
+_WITH_UNIT = re.compile(r"(.*\d\)?) ?((?:[^\W\d_]|[°%])[^\s\d]{0,7}2?)")
 _LONGEST_NUMBER = 64
 _VOTING_CELLS = 300
 # One cell typed the other way must not overturn a column.
@@ -49,7 +49,7 @@ def _tidy(cell: str) -> str:
 def split_unit(cell: str) -> tuple[str, str]:
     """`"12.5 kW"` as `("12.5", "kW")`; the unit is empty if there is none."""
     match = len(cell) <= _LONGEST_NUMBER and _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", cell).strip())
-    return (match[1], match[2]) if match and not math.isnan(parse_number(match[1])) else (cell, "")
+    return (match[1], match[2]) if match and is_number(match[1]) and not is_number(cell) else (cell, "")
 
 
 def parse_number(cell: str, decimal: str = ".") -> float:
@@ -99,7 +99,7 @@ def find_decimal(cells: Iterable[str]) -> str | None:
 
 
 def parse_numbers(cells: Sequence[str], decimal: str = ".") -> Floats:
-    """`parse_number` of each cell, quickly. A unit typed after a number is passed over."""
+    """`parse_number` of each cell, quickly. A unit typed after most of the numbers is passed over."""
     joined = "\0".join(cells)
     # float() takes 1_000, and would take a thousands point for a decimal one.
     if "_" in joined or (decimal == "," and "." in joined):
@@ -116,10 +116,16 @@ def parse_numbers(cells: Sequence[str], decimal: str = ".") -> Floats:
 
 def _one_by_one(cells: Sequence[str], quick: Sequence[str], decimal: str) -> list[float]:
     known: dict[str, float] = {}
+    with_unit: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for cell, text in dict(zip(cells, quick, strict=True)).items():
         try:
             known[cell] = float(text)
         except ValueError:
-            value = parse_number(cell, decimal)
-            known[cell] = parse_number(split_unit(cell)[0], decimal) if math.isnan(value) else value
+            number, unit = split_unit(cell)
+            known[cell] = math.nan if unit else parse_number(cell, decimal)
+            if unit:
+                with_unit[unit][cell] = parse_number(number, decimal)
+    usual = max(with_unit.values(), key=len, default={})
+    if len(usual) >= sum(not math.isnan(value) for value in known.values()):
+        known |= usual
     return [known[cell] for cell in cells]

@@ -36,7 +36,8 @@ def declared_separator(line: str) -> str | None:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The separator that leaves the cleanest cells in the rows of figures."""
-    written = [line[:_SAMPLE_CHARS].strip(" ") for line in lines if line.strip() and not line.startswith("#")]
+    filled = [line[:_SAMPLE_CHARS].strip(" ") for line in lines if line.strip()]
+    written = [line for line in filled if not line.startswith("#")] or filled[-1:]
     figures = [line for line in written if 4 * sum(map(str.isdigit, line)) >= len(line.replace(" ", ""))]
     sample = (figures or written)[-_SAMPLE_LINES:]
     present = [mark for mark in _CANDIDATES if 2 * sum(mark in line for line in sample) >= max(len(sample), 1)]

@@ -43,7 +43,7 @@ def _doubt(label: str) -> tuple[bool, ...]:
 
 
 def _mostly(passed: Sequence[bool] | np.ndarray) -> bool:
-    return 2 * np.count_nonzero(passed) > len(passed)
+    return bool(2 * np.count_nonzero(passed) > len(passed))
 
 
 def _are_clocks(cells: Sequence[str]) -> bool:

@@ -51,7 +51,8 @@ def usual_step(time: Floats) -> float:
 def shows_daylight_saving(time: Floats, repeated: Floats, step_s: float) -> bool:
     """Whether sorted wall-clock times skip or repeat the small hours of a Sunday in spring or autumn."""
     skipped = time[:-1][np.diff(time) == HOUR_S + step_s] + step_s
-    moments = np.concatenate([skipped, repeated]) if len(repeated) <= len(time) / 20 else skipped
+    overlapping_exports = len(repeated) * step_s > max(HOUR_S, len(time) * step_s / 20)
+    moments = skipped if overlapping_exports else np.concatenate([skipped, repeated])
     months = moments.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
     on_the_hour = (moments % HOUR_S == 0) & (moments % DAY_S <= _LAST_HOUR_OF_CHANGE * HOUR_S)
     return bool((on_the_hour & (moments // DAY_S % 7 == _SUNDAY) & np.isin(months, _SPRING_AND_AUTUMN)).any())

@@ -21,7 +21,7 @@ class Unit:
 
 
 _SPELLINGS = {
-    Unit("m/s", "speed"): "mpers ms ms1 mps mpersec мperс мс m秒 mper秒 米per秒",
+    Unit("m/s", "speed"): "mpers ms ms1 mps mpersec мperс m秒 mper秒 米per秒",
     Unit("km/h", "speed", 1 / 3.6): "kmperh kmh kph kmph kmperhr",
     Unit("knots", "speed", 1852 / 3600): "knots knot kn kt kts",
     Unit("mph", "speed", 0.44704): "mph miperh",

@@ -87,5 +87,7 @@ def _second_pass(local: Floats) -> NDArray[np.bool_] | None:
     steps = np.diff(local, prepend=-np.inf)
     back = np.flatnonzero(steps < 0)
     if len(back) == 0:
-        return steps == 0  # sorted by local time, so the two passes alternate
+        # Sorted by local time, the two passes alternate; an odd repeat is only a duplicate.
+        repeats = steps == 0
+        return repeats if 3 * np.count_nonzero(repeats) > len(local) else np.zeros(len(local), bool)
     return np.arange(len(local)) >= back[0] if len(back) == 1 else None
