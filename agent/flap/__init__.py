@@ -1,0 +1,1 @@
+"""What joins simulated rotors, load files and events to the flap classifier."""
