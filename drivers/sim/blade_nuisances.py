@@ -35,7 +35,7 @@ def step(rng: np.random.Generator, noise: float) -> np.ndarray:
 def hum(rng: np.random.Generator, noise: float) -> np.ndarray:
     """Mains hum with harmonics, switched on and off."""
     cycles = np.arange(int(log_uniform(rng, 800, 20000))) * rng.choice([50, 60]) / RATE_HZ
-    return np.outer(_harmonics(rng, cycles), _spread(rng) * noise * log_uniform(rng, 1, 100))
+    return np.outer(_rounded(rng, _harmonics(rng, cycles)), _spread(rng) * noise * log_uniform(rng, 1, 100))
 
 
 def motor(rng: np.random.Generator, noise: float) -> np.ndarray:
@@ -45,7 +45,7 @@ def motor(rng: np.random.Generator, noise: float) -> np.ndarray:
     rumble = np.convolve(rng.standard_normal(len(time_s)), rng.normal(size=rng.integers(1, 6)), "same")
     sound = _harmonics(rng, np.cumsum(hz) / RATE_HZ) + rumble * rng.choice([0, 0.05, 0.3])
     rise, fall = (np.minimum(1, (time_s + 1e-3) / log_uniform(rng, 1e-3, 0.3)) for _ in range(2))
-    return np.outer(sound * rise * fall[::-1], _spread(rng) * noise * log_uniform(rng, 1, 100))
+    return np.outer(_rounded(rng, sound * rise * fall[::-1]), _spread(rng) * noise * log_uniform(rng, 1, 100))
 
 
 def gust(rng: np.random.Generator, noise: float) -> np.ndarray:
@@ -66,6 +66,12 @@ def _spread(rng: np.random.Generator) -> np.ndarray:
     """How strongly each channel is affected: x always, the others half the time."""
     sizes = rng.uniform(0.3, 1, 4) * rng.choice([-1, 1], 4) * _UNITS
     return sizes * [1, *[rng.random() < 0.5] * 2, rng.random() < 0.5]
+
+
+def _rounded(rng: np.random.Generator, sound: np.ndarray) -> np.ndarray:
+    """With its edges softened, as by the chip's filter, or not."""
+    kernel = np.hanning(rng.choice([3, 5, 5, 6]))
+    return np.convolve(sound, kernel / kernel.sum())
 
 
 def _harmonics(rng: np.random.Generator, cycles: np.ndarray) -> np.ndarray:

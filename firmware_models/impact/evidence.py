@@ -19,7 +19,7 @@ from firmware_models.onnx_graph import OnnxGraph
 _EARLIEST = BEFORE - 16  # the onset is looked for from here
 _ONSETS = 40
 _PLAIN_FAULT = 3.0
-_FAULT_MISFIT = 0.05  # no fault has quite its ideal shape; it may leave this share of itself behind
+_FAULT_MISFIT = 0.03  # no fault has quite its ideal shape; it may leave this share of itself behind
 _SHARED_FAULT_ODDS = -14.0  # of one fault that strikes several channels at once
 _FAULT_SIZE_PRICE = 4.0
 _FEELS_IT = (0.8, 0.4, 0.4, 0.5)  # the chance that each channel feels a strike at all

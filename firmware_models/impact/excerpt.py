@@ -18,9 +18,10 @@ _QUIET_AFTER = slice((BEFORE + 80) // _CELL, None)
 _NEAR_CELLS = 8
 _FEWEST_CELLS = 6
 _LOUDEST_CELL = 3.0  # times the median; another strike or a glitch nearby must not count as noise
+_LOPSIDED = np.log(1.8)
 _HELD = 6  # equal samples in a row; a logger fills a dropout so
 _MOST_HOLES = 96
-_LEAST_GLITCH = 0.008  # g or volts, twice a sensor's own noise; less on a quieter one
+_LEAST_FAULT = 0.008  # g or volts, twice a sensor's own noise; less on a quieter one
 _BANDS = 8
 _BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
 
@@ -29,15 +30,15 @@ _BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
 class Excerpt:
     """BEFORE + AFTER samples. `white` has unit noise variance and is 0 where nothing is known.
 
-    `step` is the shape that a step in the raw signal takes in `white`, and `least_glitch` the size in `white` of the
-    smallest wrong sample that is worth fearing.
+    `step` is the shape that a step in the raw signal takes in `white`, and `least_fault` the size, as a multiple of
+    it, of the smallest glitch or step that is worth fearing.
     """
 
     raw: np.ndarray
     high_passed: np.ndarray
     white: np.ndarray
     step: np.ndarray
-    least_glitch: float
+    least_fault: float
 
 
 def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
@@ -51,14 +52,18 @@ def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
     trusted = np.where(_dropouts(raw), np.nan, high_passed.astype(float))
     gains = np.abs(np.fft.rfft(taps, BEFORE + AFTER)) ** 2
     white, step = _whiten(trusted, holes, taps, channel.high_pass)
+    power, lopsided = _noise_power(white)
     if (colour := _colour(white)) is not None:
+        # Where a sound starts or stops, its bands are turned down and none is turned up, so its edge stays small.
+        colour = np.maximum(colour / colour.mean(), 1) if lopsided else colour
         white, step = _whiten(trusted, holes, whitening_taps(np.fft.irfft(colour / gains)), channel.high_pass)
-    noise = np.sqrt(_noise_power(white))
+        power = power if lopsided else _noise_power(white)[0]
+    noise = np.sqrt(power)
     if not noise > 0:
         return None
     white[np.isnan(white)] = 0
-    least = min(_LEAST_GLITCH / noise, 2 / np.sqrt(np.sort(gains)[len(gains) // 2]))
-    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, least * np.sqrt(gains.mean()))
+    least = min(_LEAST_FAULT / noise, 2 / np.sqrt(np.sort(gains)[len(gains) // 2]))
+    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, least)
 
 
 def _whiten(
@@ -79,11 +84,12 @@ def _colour(white: np.ndarray) -> np.ndarray | None:
     """
     cells = white.reshape(-1, _CELL)
     powers = np.square(cells).sum(axis=1)
-    powers[_QUIET_BEFORE.stop : _QUIET_AFTER.start] = np.nan
-    known = np.sort(powers[powers > 0])
-    if len(known) < 2 * _FEWEST_CELLS:
+    quiet = np.zeros(len(cells), bool)
+    for side in (_QUIET_BEFORE, _QUIET_AFTER):
+        known = np.sort(powers[side][powers[side] > 0])
+        quiet[side] = len(known) and powers[side] <= _LOUDEST_CELL * known[len(known) // 2]
+    if np.count_nonzero(quiet) < 2 * _FEWEST_CELLS:
         return None
-    quiet = powers <= _LOUDEST_CELL * known[len(known) // 2]
     spectrum = np.abs(np.fft.rfft(np.where(quiet[:, None], cells, 0).ravel())) ** 2
     levels = np.log(spectrum[1:].reshape(_BANDS, -1).sum(axis=1))
     levels -= levels.sum() / _BANDS
@@ -123,13 +129,14 @@ def _mend(white: np.ndarray, holes: np.ndarray, step: np.ndarray, pole: complex)
     white[known] -= np.linalg.solve(gram, basis @ white[known]) @ basis
 
 
-def _noise_power(white: np.ndarray) -> float:
-    """The mean power on both sides of the nominee, or that of the louder part where they plainly differ."""
+def _noise_power(white: np.ndarray) -> tuple[float, bool]:
+    """The mean power around the nominee, or that of a part that is surely louder; and whether one side is far louder."""
     cells = np.square(white).reshape(-1, _CELL).mean(axis=1)
     sides = [side[~np.isnan(side)] for side in (cells[_QUIET_BEFORE][::-1], cells[_QUIET_AFTER])]
     sides = [np.minimum(s, _LOUDEST_CELL * np.sort(s)[len(s) // 2]) for s in sides if len(s) >= _FEWEST_CELLS]
     if not sides:
-        return np.nan
+        return np.nan, False
     parts = [*sides, *(side[:_NEAR_CELLS] for side in sides)]
     surely = max(part.sum() / len(part) / (1 + 3 * np.sqrt(2 / (_CELL * len(part)))) for part in parts)
-    return float(max(np.concatenate(sides).mean(), surely))
+    lopsided = bool(abs(np.log(sides[0].sum() * len(sides[-1]) / (sides[-1].sum() * len(sides[0])))) > _LOPSIDED)
+    return float(max(np.concatenate(sides).mean(), surely)), lopsided

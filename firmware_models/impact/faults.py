@@ -9,10 +9,15 @@ from firmware_models.impact.filters import windows
 
 _FIRST = BEFORE - 32
 _PLACES = 96
-# The log odds at each sample, less the price of an unknown size, of one, two or three wrong samples, or of a step.
-ACCELEROMETER_ODDS = np.array([-16.0, -21.0, -26.0, -22.0])
-MICROPHONE_ODDS = np.array([-11.0, -12.0, -14.0, -20.0])
-_KINDS = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 1, 0], [1, 1, 1, 1]])
+# A fault is made of wrong samples at three successive places and a step. These are the parts that each kind uses:
+# one, two or three wrong samples, a sharp step, and a step rounded by the chip's filter.
+_KINDS = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 1, 0], [0, 0, 0, 1], [1, 1, 1, 1]], float)
+_SIZED_BY = (np.arange(len(_KINDS)), slice(None), [0, 0, 1, 3, 3])
+_PAIRS = _KINDS[:, :, None] * _KINDS[:, None, :]
+_UNUSED = np.eye(4) * (1 - _KINDS[:, None, :])
+# For each kind, the log odds at each sample, less the price of an unknown size.
+ACCELEROMETER_ODDS = np.array([-20.0, -29.0, -36.0, -22.0, -34.0])
+MICROPHONE_ODDS = np.array([-11.0, -12.0, -14.0, -18.0, -24.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +36,14 @@ class Fault:
 def likeliest_fault(excerpt: Excerpt, odds: np.ndarray, white: np.ndarray | None = None) -> Fault:
     """In the excerpt's whitened signal, or in `white`, the remainder of an earlier call."""
     white = excerpt.white if white is None else white
-    shapes = np.zeros((4, TEMPLATE))
-    shapes[0] = shapes[3] = excerpt.step
-    shapes[0, 1:] -= excerpt.step[:-1]
-    shapes[1, 1:], shapes[2, 2:] = shapes[0, :-1], shapes[0, :-2]
-    axes = np.linalg.solve(np.linalg.cholesky(shapes @ shapes.T), shapes)
-    along = windows(white[_FIRST : _FIRST + _PLACES + TEMPLATE - 1], TEMPLATE).copy() @ axes.T
-    explained = np.square(along) @ _KINDS.T / 2
-    if 2 * explained[:, 0].max() < excerpt.least_glitch**2:
-        return Fault(0.0, 0.0, white)
-    place, kind = divmod(int((explained + odds).argmax()), len(odds))
+    parts = np.zeros((4, TEMPLATE))
+    parts[0] = parts[3] = excerpt.step
+    parts[0, 1:] -= excerpt.step[:-1]
+    parts[1, 1:], parts[2, 2:] = parts[0, :-1], parts[0, :-2]
+    overlaps = windows(white[_FIRST : _FIRST + _PLACES + TEMPLATE - 1], TEMPLATE).copy() @ parts.T
+    sizes = overlaps @ (np.linalg.inv(parts @ parts.T * _PAIRS + _UNUSED) * _PAIRS)
+    explained = (sizes * overlaps).sum(axis=2) / 2 * (np.abs(sizes[_SIZED_BY]) >= excerpt.least_fault)
+    kind, place = divmod(int((explained + odds[:, None]).argmax()), _PLACES)
     remainder = white.copy()
-    remainder[_FIRST + place : _FIRST + place + TEMPLATE] -= (along[place] * _KINDS[kind]) @ axes
-    return Fault(float(np.logaddexp(0, explained[place, kind] + odds[kind])), float(explained[place, kind]), remainder)
+    remainder[_FIRST + place : _FIRST + place + TEMPLATE] -= sizes[kind, place] @ parts * (explained[kind, place] > 0)
+    return Fault(float(np.logaddexp(0, explained[kind, place] + odds[kind])), float(explained[kind, place]), remainder)

@@ -7,6 +7,7 @@ import numpy as np
 from firmware_models.impact.evidence import Evidence
 from firmware_models.impact.excerpt import Excerpt
 from firmware_models.impact.faults import ACCELEROMETER_ODDS, likeliest_fault
+from firmware_models.impact.filters import windows
 from firmware_models.impact.findings import MIC
 from firmware_models.wavelets import scalogram
 
@@ -20,9 +21,16 @@ FEATURES = (
 _WINDOW = 256
 _LEAD = 64
 _STRONGEST = 30.0  # harder hits are scaled down to this rho: an RBF SVM goes blind far from its training data
-_TAPER = np.hanning(_WINDOW)
-_TONE_RATIO = 12.0
-_UNMISTAKABLE = {"evidence": (np.log(300), np.inf), "two_faults": (0, 0.85), "tone_share": (0, 0.1), "tail": (-1, 0.3)}
+_SEGMENT = 128
+_TAPER = np.hanning(_SEGMENT)
+_TONE_RATIO = 4.0
+_UNMISTAKABLE = {
+    "evidence": (np.log(300), np.inf),
+    "two_faults": (0, 0.85),
+    "tone_share": (0, 0.1),
+    "tail": (-1, 0.3),
+    "shift": (0, 0.3),
+}
 
 
 def statistics(values: np.ndarray) -> np.ndarray:
@@ -63,14 +71,22 @@ def _lasting_change(excerpt: Excerpt, onset: int) -> tuple[float, float, float]:
     Gives the log of the greatest change of power at any frequency, the power of the tones that came or went as a
     share of the power around the onset, and the shift of the mean as a share of the peak.
     """
-    starts = (onset - _WINDOW - 16, onset - _WINDOW // 2, len(excerpt.raw) - _WINDOW)
-    pieces = np.array([excerpt.high_passed[start : start + _WINDOW] for start in starts], float)
-    if np.isnan(pieces.sum()):
+    samples = excerpt.high_passed.astype(float)
+    during = _spectra(samples[onset - _SEGMENT // 2 : onset + _SEGMENT // 2])
+    sides = [_spectra(samples[: onset - 16]), _spectra(samples[onset + 48 :])]
+    if not len(during) or min(map(len, sides)) < 3:
         return 0.0, 0.0, 0.0
-    power = np.abs(np.fft.rfft(pieces * _TAPER)) ** 2
-    before, during, after = power[:, :-2] + power[:, 1:-1] + power[:, 2:] + 1e-30
-    ratio = np.maximum(before, after) / np.minimum(before, after)
-    tones = np.abs(after - before)[2:][ratio[2:] > _TONE_RATIO].sum() / during[2:].sum()
+    # Noise fades now and then in every band, so only a tone is loud in all the segments of a side.
+    steady = np.array([side.min(axis=0) for side in sides])
+    ratio = steady / np.array([side.mean(axis=0) for side in sides[::-1]])
+    tones = steady[ratio > _TONE_RATIO].sum() / during.sum()
     slow = np.nan_to_num(excerpt.raw[onset - 112 : onset + 144] - excerpt.raw[onset]).reshape(8, -1).mean(axis=1)
-    shift = abs(slow[5] - slow[2] - (slow[2] - slow[0] + slow[7] - slow[5]) * 0.75) / np.abs(pieces[1]).max()
-    return float(np.log(ratio[2:].max())), float(min(tones, 2.0)), float(min(shift, 2.0))
+    peak = np.abs(samples[onset - 16 : onset + 48]).max()
+    shift = abs(slow[5] - slow[2] - (slow[2] - slow[0] + slow[7] - slow[5]) * 0.75) / peak
+    return float(np.log(max(ratio.max(), 1))), float(min(tones, 1.0)), float(min(shift, 2.0))
+
+
+def _spectra(samples: np.ndarray) -> np.ndarray:
+    """The power spectra of the segments that have no gap."""
+    power = np.abs(np.fft.rfft(windows(samples, _SEGMENT, _SEGMENT // 2) * _TAPER)[:, 2:]) ** 2
+    return power[power[:, 0] > 0] + 1e-30

@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 from firmware_models.errors import ModelError
 from firmware_models.impact.features import FEATURES, STATISTICS
 from firmware_models.impact.model import KIND, ImpactModel, Scaling
-from firmware_models.impact.threshold import NEAR_MISS, Calibration
+from firmware_models.impact.threshold import Calibration
 from firmware_models.model_folder import save_model
 from firmware_models.onnx_graph import IR_VERSION, ML_OPSET, OPSET, OnnxGraph
 
@@ -33,8 +33,7 @@ def calibrate(evidence: np.ndarray, seconds: float) -> Calibration:
     tail = np.sort(evidence)[-_TAIL:]
     # The median of an exponential tail lies ln 2 folds above its start, and one stray event does not move it.
     once_a_day = np.median(tail) + _NATS_PER_FOLD * np.log(_TAIL / 2 * 86400 / seconds)
-    near_misses = np.count_nonzero((evidence >= NEAR_MISS[0]) & (evidence < NEAR_MISS[1]))
-    return Calibration(round(float(once_a_day), 2), _NATS_PER_FOLD, round(max(near_misses, 1) / seconds, 5))
+    return Calibration(round(float(once_a_day), 2), _NATS_PER_FOLD)
 
 
 def write_model(

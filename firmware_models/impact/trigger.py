@@ -1,5 +1,6 @@
 """The cheap first stage: it nominates places where the whitened signal holds more energy than noise would."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 
@@ -14,6 +15,7 @@ _OVERLAP = _SPANS[-1] - 1
 _LEVEL_FRAMES = 5
 _WITHOUT_LOUDEST = 1.1  # makes up for leaving the loudest frame out
 _SIGMAS = 4.0
+_FADING_CELLS = 6  # what fades e-fold this fast or faster is the tail of the last peak, and no new one
 _APART = 16  # cells; of two nominees closer than this only the stronger stands
 _ONES = np.ones(_CELLS_PER_FRAME, np.float32)
 # A cosine transform of each cell, as gusts swell some bands and leave others alone.
@@ -65,6 +67,7 @@ class Trigger:
         self._energies: dict[int, _Energy] = {}
         self._end = 0
         self._leader: tuple[int, float] | None = None
+        self._peak = (-_OVERLAP, 0.0)
         self.nominees: deque[int] = deque()
 
     def push(self, white: Mapping[int, np.ndarray], count: int) -> None:
@@ -78,8 +81,11 @@ class Trigger:
             hot = np.flatnonzero(scores > 1)
             for cell, score in zip((hot + first).tolist(), scores[hot].tolist(), strict=True):
                 self._settle(cell)
-                if self._leader is None or score > self._leader[1]:
-                    self._leader = cell, score
+                last, height = self._peak
+                if score > height * math.exp((last - cell) / _FADING_CELLS):
+                    self._peak = cell, score
+                    if self._leader is None or score > self._leader[1]:
+                        self._leader = self._peak
         self._settle(self._end // CELL - _OVERLAP)
 
     def _scores(self, channels: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
