@@ -25,7 +25,11 @@ class DeadRunFilter:
 
     def apply(self, samples: np.ndarray) -> np.ndarray:
         """The samples that are now settled, from the first one held."""
-        window = samples if self._kept is None else np.concatenate([self._kept, samples])
+        if not len(samples):
+            return samples
+        if self._kept is None:  # a channel that starts on a rail has been there for who knows how long
+            self._kept = np.tile(np.where(self._at_rail(samples[0]), samples[0], np.nan), (DELAY, 1))
+        window = np.concatenate([self._kept, samples])
         first = len(window) - len(samples) - self.held
         end = max(len(window) - DELAY, first)
         self._kept, self.held = window[-2 * DELAY :], len(window) - end
@@ -37,10 +41,13 @@ class DeadRunFilter:
             self._blank(blanked[:, channel], repeats[:, channel], channel)
         return blanked[first:end]
 
+    def _at_rail(self, values: np.ndarray) -> np.ndarray:
+        return (values <= self._low) | (values >= self._high)
+
     def _blank(self, values: np.ndarray, repeats: np.ndarray, channel: int) -> None:
         edges = np.concatenate([[0], np.flatnonzero(~repeats) + 1, [len(values)]])
         starts, ends = edges[:-1], edges[1:]
-        at_rail = (values[starts] <= self._low) | (values[starts] >= self._high)
+        at_rail = self._at_rail(values[starts])
         for run in np.flatnonzero(ends - starts >= np.where(at_rail, RAIL_SAMPLES, self._stuck_samples)):
             values[max(starts[run] - _EDGE, 0) : ends[run] + _EDGE] = np.nan
             self.dead[channel] = "saturated" if at_rail[run] else "stuck"

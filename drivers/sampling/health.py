@@ -11,7 +11,7 @@ from drivers.sampling.batch import Batch
 WINDOW_S = 10.0
 FAILED_AFTER_S = 3.0
 START_ALLOWANCE_S = 30.0
-SHORTEST_GAP_S = 0.02
+SHORTEST_GAP_S = 0.05  # less, such as a few missed deadlines, counts only in the share lost
 _DEGRADED_BELOW = 0.9
 _FAILED_BELOW = 0.5
 

@@ -15,3 +15,9 @@ def test_exactly_a_long_repeat_is_blanked_whatever_the_block_size(start, length,
     dead_runs = DeadRunFilter(-1, 1, stuck_samples=16)
     settled = np.concatenate([dead_runs.apply(samples[at : at + block]) for at in range(0, 700, block)])
     np.testing.assert_array_equal(settled, expected[:-DELAY])
+
+
+def test_a_rail_at_the_very_start_is_blanked_however_short():
+    samples = np.random.default_rng(0).uniform(-0.4, 0.4, (200, 1))
+    samples[:3] = 1
+    assert np.flatnonzero(np.isnan(DeadRunFilter(-1, 1).apply(samples))).tolist() == [0, 1, 2, 3, 4]
