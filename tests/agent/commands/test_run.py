@@ -1,5 +1,6 @@
 """`bladewatch run` as a process, from the simulated chips to `mosquitto_sub`."""
 
+import csv
 import signal
 import sqlite3
 from contextlib import closing
@@ -101,3 +102,25 @@ def test_settings_that_cannot_run_exit_2_with_one_line(tmp_path, sections, words
     done = bladewatch("run", "--config", write_settings(tmp_path, None, sections))
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert words in done.stderr
+
+
+def test_damage_injected_into_kelmarsh_raises_and_clears_an_alarm(tmp_path, broker, shared_data):
+    header, *rows = csv.reader((shared_data / "scada" / "kelmarsh_1_2021.csv").read_text("utf-8").splitlines())
+    first, second = rows[: len(rows) // 2], rows[len(rows) // 2 :][:1500]
+    damaged = [row for row in second if float(row[3] or 0) > 100][250:286]
+    for row in damaged:
+        row[2] = float(row[2]) * (1 - 0.4) ** (-1 / 3)
+    for name, half in (("first.csv", first), ("second.csv", second)):
+        with (tmp_path / name).open("w", encoding="utf-8") as file:
+            csv.writer(file).writerows([header, *half])
+    trained = bladewatch(
+        "scada", "train", tmp_path / "first.csv", "--out", tmp_path / "model", "--detector", "residual"
+    )
+    assert trained.returncode == 0, trained.stderr
+    sections = '[scada]\nsource = "csv"\nfile = "second.csv"\nreplay_speed = 0\nmodel = "model"\n'
+    with Subscriber(broker.port) as subscriber, UnitProcess(write_settings(tmp_path, broker.port, sections)):
+        raised, cleared = map(check_event, subscriber.wait_for("alarm/scada", 2)[:2])
+    start_s, end_s = (datetime.strptime(f"{row[1]}Z", "%d/%m/%Y %H:%M%z").timestamp() for row in damaged[::35])
+    assert (raised["data"]["state"], cleared["data"]["state"]) == ("raised", "cleared")
+    assert start_s <= seconds(raised) <= end_s < seconds(cleared)
+    assert raised["data"]["loss"] == pytest.approx(0.4, abs=0.15)
