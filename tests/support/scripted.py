@@ -41,13 +41,13 @@ def scripted_daemon(folder, port=None, monitors=None, clock=None, unit=None, **m
     return Daemon(settings, monitors or [scripted_monitor()], clock or Clock())
 
 
-def deliver_until(daemon, condition):
+def deliver_until(daemon, condition, timeout=60):
     def step():
         for _ in range(20):
             daemon.delivery.step(0.002)
         return condition()
 
-    return wait_until(step, what=daemon.delivery)
+    return wait_until(step, timeout, "the condition, while delivering")
 
 
 def stored_events(daemon):

@@ -47,9 +47,10 @@ class UnitProcess:
     def __enter__(self):
         return self
 
-    def __exit__(self, *error):
+    def __exit__(self, failure, *details):
         self.kill()
-        print(self.log.read_text())
+        if failure:
+            print(self.log.read_text())
 
 
 class Subscriber:
