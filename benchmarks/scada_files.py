@@ -19,6 +19,7 @@ FORMS = {
     "day first, decimal commas": (";", ",", "%d.%m.%Y %H:%M"),
     "AM/PM": (",", ".", "%m/%d/%Y %I:%M:%S %p"),
     "compact times": (",", ".", "%Y%m%d%H%M"),
+    "Japanese": (",", ".", "%Y年%m月%d日 %H時%M分"),
 }
 
 

@@ -31,8 +31,8 @@ class _Channel:
     def add(self, time: float, value: float) -> bool:
         """Take a sample, good or NaN. True if it begins a pulse."""
         interval, self._last_time = time - self._last_time, time
-        if 0 <= interval <= self._step_s:
-            self._intervals.append(interval)
+        if 0 <= interval < math.inf:
+            self._intervals.append(min(interval, self._step_s))
         self._held = value
         if math.isnan(value):
             return False

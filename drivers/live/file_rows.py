@@ -17,7 +17,7 @@ from drivers.tables.numeric import NumericReader, NumericTable, read_numeric
 from drivers.tables.options import TableOptions
 from drivers.tables.raw_rows import RawReader, RawRows
 from drivers.tables.scada import read_scada
-from drivers.tables.times import is_readable, order_matters
+from drivers.tables.times import AmbiguousDatesError, is_readable, order_matters
 
 #: Arrays of one length, "time" among them.
 Columns = Mapping[str, Floats]
@@ -75,7 +75,7 @@ class ScadaFormat:
     def __init__(self, options: TableOptions) -> None:
         self._options = options
         self._rows: RawRows | None = None
-        self._held = 0
+        self._rows_are_wrong = False
         self.doubt = ""
 
     def read_all(self, path: Path) -> Columns:
@@ -84,8 +84,8 @@ class ScadaFormat:
 
     def start(self, table: Table) -> int:
         layout = find_layout(table, self._options)
-        if self._rows is not None and (self._held or layout.signals != self._reader.layout.signals):
-            self._rows, self._held = None, 0
+        if self._rows is not None and (self._rows_are_wrong or layout.signals != self._reader.layout.signals):
+            self._rows = None
         self._reader = RawReader(table, layout)
         return layout.last_line
 
@@ -100,9 +100,9 @@ class ScadaFormat:
         try:
             table = assemble([part], self._options, keep_repeats=not backlog)
         except InputError as error:
-            self.doubt, self._held = str(error), self._held + len(new)
+            self.doubt, self._rows_are_wrong = str(error), not isinstance(error, AmbiguousDatesError)
             return []
-        self.doubt, self._held = "", 0
+        self.doubt, self._rows_are_wrong = "", False
         self._remember(part)
         places = part.places[part.rows.lines > 0]
         places = places[table.usable[places]]

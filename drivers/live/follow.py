@@ -13,7 +13,7 @@ from drivers.live.file_rows import FileFormat
 from drivers.live.paced import PacedSource
 from drivers.live.timed import TimedRows
 from drivers.live.watch import Watch
-from drivers.tables.cells import Block, Table
+from drivers.tables.cells import HEAD_ROWS, Block, Table
 from drivers.tables.encoding import LineDecoder
 from drivers.tables.header import is_data
 from drivers.tables.options import TableOptions
@@ -140,9 +140,12 @@ class FollowedFile(PacedSource):
         start = file.read(CHUNK_BYTES)
         opening = LineDecoder(name, start, self._options.encoding).feed(start)
         head = RowSplitter(opening, self._options.separator).head(opening)
-        if not head or not any(is_data(row.cells) and len(row.cells) >= len(head[-1].cells) > 1 for row in head):
+        figures = [len(row.cells) > 1 and is_data(row.cells) for row in head]
+        if not any(figures):
+            if len(head) == HEAD_ROWS:
+                raise InputError(f"{name}: its first rows hold no figures; name the file that the logger writes")
             return None
-        if self._known_separator and is_data(head[0].cells):
+        if self._known_separator and figures[0]:
             # A logger that was not told of the rotation carries on without writing its header again.
             splitter, header_line = RowSplitter(opening, self._known_separator), 0
         else:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from drivers.errors import InputError
 from drivers.tables.numbers import Floats
 from drivers.tables.options import DateOrder, TableOptions
-from drivers.tables.quantities import doubt_rotor_speed, settle_units, to_signal
+from drivers.tables.quantities import note_doubts, settle_units, to_signal
 from drivers.tables.raw_rows import RawReader, RawRows
 from drivers.tables.timeline import settle_orders, shows_daylight_saving, time_order, usual_step
 from drivers.tables.times import is_local, is_readable, order_matters, to_unix, zone_named
@@ -162,7 +162,7 @@ def _signals(
                 notes.append(
                     f"{len(lines):,} cells of {column.label!r} are {fault} and count as missing, from line {lines[0]}"
                 )
-    doubt_rotor_speed(signals, layout.signals, notes)
+    note_doubts(signals, layout.signals, notes)
     warnings += [f"{part.reader.name}: {note}" for note in notes]
     return signals
 

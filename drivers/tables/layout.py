@@ -145,7 +145,11 @@ class _Finder:
                 raise InputError(f"{self.place}: several columns are called {label!r}; {self._choice(name, matches)}")
         if (position := _POSITION.fullmatch(label)) and int(position[1]) <= len(self.labels):
             return (int(position[1]) - 1,)
-        if name == "time" and label.count("+") in (1, 4) and all(parts := [part.strip() for part in label.split("+")]):
+        if (
+            name == "time"
+            and label.count("+") in (1, 2, 4)
+            and all(parts := [part.strip() for part in label.split("+")])
+        ):
             return tuple(self._given(name, part)[0] for part in parts)
         near = difflib.get_close_matches(label, self.labels, 1)
         hint = f"did you mean {near[0]!r}?" if near else f"it has {self._all_labels()}"

@@ -106,6 +106,8 @@ def parse_numbers(cells: Sequence[str], decimal: str = ".") -> Floats:
         quick = ["?" if "_" in cell or "." in cell else cell.replace(",", ".") for cell in cells]
     else:
         quick = [cell.replace(",", ".") for cell in cells] if decimal == "," else list(cells)
+    if "" in quick:
+        quick = [cell or "nan" for cell in quick]
     try:
         values = np.fromiter(map(float, quick), np.float64, len(quick))
     except ValueError:

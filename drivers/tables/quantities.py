@@ -40,8 +40,9 @@ def settle_units(columns: dict[str, Column], raw: dict[str, Floats], notes: list
                 f"{label!r} was taken as kW but stays under {_MOST_MEGAWATTS:g}; if in MW, give --unit power=MW"
             )
     if "power_limit" in units and units["power_limit"] is None:
-        of_power = units.get("power")
-        units["power_limit"] = of_power if of_power and of_power.quantity == "power" else None
+        highest = np.nanmax(convert("power_limit", raw["power_limit"], UNITS["w"]) * 1000, initial=0)
+        fits = {UNITS["w"]: highest > SIGNALS["power"].high, UNITS["mw"]: highest <= _MOST_MEGAWATTS}
+        units["power_limit"] = next((unit for unit, fit in fits.items() if fit and unit == units.get("power")), None)
     return units
 
 
@@ -87,7 +88,15 @@ def _strikes(values: Floats) -> Floats:
     return strikes
 
 
-def doubt_rotor_speed(signals: dict[str, Floats], columns: dict[str, Column], notes: list[str]) -> None:
+def note_doubts(signals: dict[str, Floats], columns: dict[str, Column], notes: list[str]) -> None:
+    """Tell of columns whose values do not fit what their names say."""
+    if "power_limit" in signals and "power" in signals:
+        limit = signals["power_limit"]
+        if 4 * np.count_nonzero(signals["power"] > 2 * limit) > np.count_nonzero(limit > 0) > 0:
+            notes.append(
+                f"power is often far above {columns['power_limit'].label!r}; "
+                "give --unit power_limit=UNIT, or leave it out with --column power_limit="
+            )
     if "rotor_speed" in signals and "power" in signals:
         speeds = signals["rotor_speed"][signals["power"] > _LARGE_TURBINE_KW]
         if 2 * np.count_nonzero(speeds > _FASTEST_LARGE_ROTOR_RPM) > len(speeds):

@@ -1,11 +1,15 @@
 """One cell's date or time of day, however it is spelled."""
 
+import functools
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import date
 
-from drivers.tables.numbers import parse_number
+import numpy as np
+
+from drivers.tables.numbers import Floats, parse_numbers
 from drivers.tables.zones import DAY_S, HOUR_S, offset_seconds
 
 NAN = math.nan
@@ -24,21 +28,23 @@ _MONTHS = (
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
 )  # fmt: skip
 _MONTH_OF = {start: number for number, starts in enumerate(_MONTHS, 1) for start in starts.split()}
-_CLOCK = re.compile(r"(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,:](\d+))?)? ?(?:([ap])\.? ?m\.?)? ?(?:uhr)?(.*)")
-_HALF_DAY_FIRST = re.compile(r"(午前|上午|오전|午後|下午|오후) ?(\S+)")
-_MORNING = ("午前", "上午", "오전")
+_CLOCK = re.compile(r"(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,:](\d+))?)?:? ?(?:([ap])\.? ?m\.?)? ?(?:uhr)?(.*)")
+# The end of an interval, as in 10:00 - 10:10, is not an offset from UTC.
+_UNTIL = re.compile(r"( - | ?[–~] ?)\d\d?:\d\d(:\d\d)?\s*$")
+_LONGEST_STAMP = 80
 _REWRITES = [
-    (re.compile(pattern), result)
+    (re.compile(pattern, re.MULTILINE), result)
     for pattern, result in (
-        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t _-]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-][\d:]+)?$", r"\1-\2-\3 \4:\5:\6\7"),
-        (r"(\d\d?)[時时시] ?(\d\d?)[分분] ?(?:(\d\d?)[秒초])?", r"\1:\2:\3"),
-        (r"^(\d\d[a-z]{3}\d{4}):", r"\1 "),
-        (r"^(\d{4}-\d\d-\d\d)-(\d\d)\.(\d\d)\.", r"\1 \2:\3:"),
-        (r"(?<=\d{2}[ t_])(\d\d?)[.h-](\d\d)(?:[.-](\d\d))?(?=$|z| ?[ap]m)", r"\1:\2:\3"),
-        (r"(?<=[-/.]\d\d )(\d\d)(\d\d)(\d\d)?$", r"\1:\2:\3"),
-        (r":(?!\d)", ""),
-        (r"^(\D+\d\d? )(\d\d?:[\d:]+)( [a-z]+)? (\d{4})$", r"\1\4 \2\3"),
-        (r"^(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/.]\w+[-/.]\d+)$", r"\2 \1"),
+        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t _-]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-][\d:]+)?$", "{}-{}-{} {}:{}:{}{}"),
+        (r"(\d\d?)[時时시] ?(\d\d?)[分분] ?(?:(\d\d?)[秒초])?", "{}:{}:{}"),
+        (r"^(\d\d[a-z]{3}\d{4}):", "{} "),
+        (r"^(\d{4}-\d\d-\d\d)-(\d\d)\.(\d\d)\.", "{} {}:{}:"),
+        (r"([ t_])(?<=\d\d.)(\d\d?)[.h-](\d\d)(?:[.-](\d\d))?(?=$|z| ?[ap]m)", "{}{}:{}:{}"),
+        (r" (?<=[-/.]\d\d )(\d\d)(\d\d)(\d\d)?$", " {}:{}:{}"),
+        (r"^([a-z ]+\d\d? )(\d\d?:[\d:]+)( [a-z]+)? (\d{4})$", "{0}{3} {1}{2}"),
+        (r"^(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/.]\w+[-/.]\d+)$", "{1} {0}"),
+        (r"(?:午前|上午|오전) ?(\S+)", "{} am"),
+        (r"(?:午後|下午|오후) ?(\S+)", "{} pm"),
     )
 ]
 
@@ -76,6 +82,7 @@ def _days(year: str, month: str, day: str) -> float:
         return NAN
 
 
+@functools.lru_cache(maxsize=2048)
 def parse_clock(text: str) -> tuple[float, float]:
     """Seconds into the day, and the offset from UTC if one is written; NaN for what is not there."""
     match = _CLOCK.fullmatch(text.strip().lower())
@@ -85,7 +92,7 @@ def parse_clock(text: str) -> tuple[float, float]:
     if match[5] and hour <= 12:
         hour = hour % 12 + (12 if match[5] == "p" else 0)
     seconds = hour * HOUR_S + minute * 60 + second + float(f"0.{match[4] or 0}")
-    offset = offset_seconds(match[6]) if match[6] else NAN
+    offset = offset_seconds(match[6]) if match[6] and not _UNTIL.search(text) else NAN
     if offset is None or minute > 59 or second > 60 or seconds > DAY_S:
         return NAN, NAN
     return seconds, offset
@@ -100,21 +107,29 @@ def split_stamp(text: str) -> tuple[str, str]:
     return text[:cut], text[cut:]
 
 
-def respell(text: str) -> str:
-    """Rarer spellings as a date followed by a time with colons."""
-    text = " ".join(unicodedata.normalize("NFKC", text).lower().strip("'\" ").split())
+def respell(cells: Sequence[str]) -> list[str]:
+    """Rarer spellings as a date followed by a time with colons. All cells are rewritten at once, for speed."""
+    text = "\n".join(" ".join(cell.split()).strip("'\"") if len(cell) <= _LONGEST_STAMP else "" for cell in cells)
+    text = unicodedata.normalize("NFKC", text).lower()
     for pattern, result in _REWRITES:
-        text = pattern.sub(result, text)
-    return _HALF_DAY_FIRST.sub(lambda match: f"{match[2]} {'am' if match[1] in _MORNING else 'pm'}", text)
+        text = pattern.sub(functools.partial(_filled, result), text)
+    return text.split("\n") if cells else []
 
 
-def parse_count(text: str) -> tuple[float, float]:
+def _filled(template: str, match: re.Match[str]) -> str:
+    return template.format(*match.groups(""))
+
+
+def parse_counts(cells: Sequence[str]) -> tuple[Floats, Floats]:
     """Seconds since 1970 from Unix time (s, ms, µs or ns) or a spreadsheet's serial day, and the offset from UTC."""
-    value = parse_number(text.replace(",", ".") if text.count(",") == 1 and "." not in text else text)
-    if _SERIALS[0] <= value < _SERIALS[1]:
-        # Serial days are saved with as few as five decimals, which is good to half a second.
-        return round((value - _SERIAL_OF_1970) * DAY_S), NAN
+    values = parse_numbers(
+        [cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell for cell in cells]
+    )
+    seconds, offsets = np.full((2, len(cells)), NAN)
+    serial = (values >= _SERIALS[0]) & (values < _SERIALS[1])
+    # Serial days are saved with as few as five decimals, which is good to half a second.
+    seconds[serial] = np.round((values[serial] - _SERIAL_OF_1970) * DAY_S)
     for per_second in (1, 1e3, 1e6, 1e9):
-        if _EPOCH_SECONDS[0] <= value / per_second < _EPOCH_SECONDS[1]:
-            return round(value / per_second, 6), 0.0
-    return NAN, NAN
+        unix = (values >= _EPOCH_SECONDS[0] * per_second) & (values < _EPOCH_SECONDS[1] * per_second)
+        seconds[unix], offsets[unix] = values[unix] / per_second, 0.0
+    return seconds, offsets

@@ -20,9 +20,11 @@ def names_time(label: str) -> bool:
 
 
 def find_time_columns(labels: Sequence[str], samples: Sequence[Sequence[str]]) -> tuple[int, ...]:
-    """One column of moments, a date and a time of day, or year to minute; empty if there is none."""
+    """One column of moments, or the parts of one from the largest down; empty if there is none."""
     samples = [[cell for cell in cells if not is_missing(cell)][:_SAMPLE_CELLS] for cells in samples]
     named = sorted((at for at, label in enumerate(labels) if names_time(label)), key=lambda at: _doubt(labels[at]))
+    # Running hours and the like are numbers that can pass for a spreadsheet's days.
+    named = [at for at in named if samples[at] and not (is_number(samples[at][0]) and _is_duration(labels[at]))]
     unnamed = [at for at, cells in enumerate(samples) if at not in named and cells and not is_number(cells[0])]
     dated = [at for at in named + unnamed if _mostly(is_readable(read_stamps(samples[at])))]
     moments = [at for at in dated if (read_stamps(samples[at])[:, :-1] % DAY_S > 0).any()]
@@ -32,9 +34,16 @@ def find_time_columns(labels: Sequence[str], samples: Sequence[Sequence[str]]) -
     if dated and clocks and dated[0] not in moments:
         return dated[0], clocks[0]
     ideas = [read_name(label).ideas if label.lower() != "min" else {"minute"} for label in labels]
+    if dated and not moments and {"hour"} in ideas and {"minute"} in ideas:
+        return dated[0], ideas.index({"hour"}), ideas.index({"minute"})
     if not moments and all({part} in ideas for part in _PARTS):
         return tuple(ideas.index({part}) for part in _PARTS)
     return tuple((moments or dated)[:1])
+
+
+def _is_duration(label: str) -> bool:
+    name = read_name(label)
+    return "other" in name.ideas or not name.ideas & {"time", "date", "day"}
 
 
 def _doubt(label: str) -> tuple[bool, ...]:
@@ -47,9 +56,10 @@ def _mostly(passed: Sequence[bool] | np.ndarray) -> bool:
 
 
 def _are_clocks(cells: Sequence[str]) -> bool:
-    return _mostly(
-        [not math.isnan(parse_clock(split_stamp(respell(f"1.1.2000 {_clock(cell)}"))[1])[0]) for cell in cells]
-    )
+    if all(len(cell) <= len("hh") for cell in cells):
+        return False
+    stamps = respell([f"2000-01-01 {_clock(cell)}" for cell in cells])
+    return _mostly([not math.isnan(parse_clock(split_stamp(stamp)[1])[0]) for stamp in stamps])
 
 
 def join_time(columns: Sequence[list[str]]) -> list[str]:
@@ -59,6 +69,10 @@ def join_time(columns: Sequence[list[str]]) -> list[str]:
     if len(columns) == len(_PARTS):
         rows = zip(*([cell.strip().removesuffix(".0") for cell in cells] for cells in columns), strict=True)
         return ["{}-{}-{} {}:{}".format(*row) for row in rows]
+    if len(columns) == len(("date", "hour", "minute")):
+        return join_time(
+            [columns[0], [f"{hour.strip()}:{minute.strip()}" for hour, minute in zip(*columns[1:], strict=True)]]
+        )
     days = {cell: _day(cell) for cell in set(columns[0])}
     clocks = {cell: _clock(cell) for cell in set(columns[1])}
     return [f"{days[day]} {clocks[clock]}" if clocks[clock] else "" for day, clock in zip(*columns, strict=True)]

@@ -3,7 +3,6 @@
 Each cell is first read under every date order. Only the column as a whole can say which order is meant.
 """
 
-import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
@@ -15,47 +14,47 @@ from numpy.typing import NDArray
 from drivers.errors import InputError
 from drivers.tables.numbers import Floats
 from drivers.tables.options import NO_OPTIONS, DateOrder, TableOptions
-from drivers.tables.spellings import NAN, NO_DAYS, parse_clock, parse_count, parse_date, respell, split_stamp
+from drivers.tables.spellings import NAN, NO_DAYS, parse_clock, parse_counts, parse_date, respell, split_stamp
 from drivers.tables.zones import DAY_S, find_zone, to_utc
 
 DATE_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 
 _OFFSET = len(DATE_ORDERS)
-_LONGEST_STAMP = 80
-_DIGITS_ONLY = re.compile(r"[\d.,]+(?:[eE]\+?\d+)?")
-_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
+# A number, unless it is a date run together, as in 202401311400.
+_COUNT = re.compile(r"(?!\s*(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?\s*$)\s*\d[\d.,\s]*([eE]\+?\d+)?\s*")
 _DOTTED = re.compile(r"\s*\d\d?\.\d\d?\.\d\d")
 # Rows this close belong to one run; a wrong date order tears a run apart at each midnight.
 _SAME_RUN_S = DAY_S * 0.9
 
 
+class AmbiguousDatesError(InputError):
+    """The dates do not show their order, though more of them might."""
+
+
 def read_stamps(cells: Sequence[str]) -> Floats:
     """A row for each cell: its wall-clock seconds under each date order, then its offset from UTC. NaN if absent."""
-    halves = list(map(split_stamp, cells))
-    dates = {text: parse_date(text) if text.isascii() else NO_DAYS for text in {half[0] for half in halves if half[1]}}
-    clocks = {text: parse_clock(text) for text in {half[1] for half in halves}}
-    days = np.array([dates.get(half[0], NO_DAYS) for half in halves]).reshape(-1, _OFFSET)
-    clock = np.array([clocks[half[1]] for half in halves]).reshape(-1, 2)
-    stamps = np.column_stack([days * DAY_S + clock[:, :1], clock[:, 1]])
-    rare = np.flatnonzero(np.isnan(stamps[:, :_OFFSET]).all(axis=1))
-    if len(rare):
-        stamps[rare] = [_rare_stamp(cells[row].strip(), dates) for row in rare.tolist()]
+    stamps = _read_spelled(cells, respelled=False)
+    for read in (_read_counted, lambda rest: _read_spelled(respell(rest), respelled=True)):
+        if len(unread := np.flatnonzero(~is_readable(stamps))):
+            stamps[unread] = read([cells[row] for row in unread.tolist()])
     return stamps
 
 
-def _rare_stamp(text: str, dates: dict[str, tuple[float, float, float]]) -> tuple[float, ...]:
-    if not text or len(text) > _LONGEST_STAMP:
-        return (*NO_DAYS, NAN)
-    if _DIGITS_ONLY.fullmatch(text) and not _COMPACT.fullmatch(text):
-        seconds, offset = parse_count(text)
-        if not math.isnan(seconds):
-            return seconds, seconds, seconds, offset
-    day, clock = split_stamp(respell(text))
-    if day not in dates or dates[day] is NO_DAYS:
-        dates[day] = parse_date(day)
-    # Spreadsheets leave out the time at midnight.
-    seconds, offset = parse_clock(clock) if clock else (0.0, NAN)
-    return (*(days * DAY_S + seconds for days in dates[day]), offset)
+def _read_spelled(cells: Sequence[str], *, respelled: bool) -> Floats:
+    """Dates and times of day repeat, so each is parsed only once."""
+    halves = list(map(split_stamp, cells))
+    dates = {day: parse_date(day) for day in {day for day, clock in halves if respelled or (clock and day.isascii())}}
+    clocks = {clock: parse_clock(clock) for clock in {clock for _, clock in halves}}
+    if respelled:
+        clocks[""] = (0.0, NAN)  # spreadsheets leave out the time at midnight
+    days = np.array([dates.get(day, NO_DAYS) for day, _ in halves]).reshape(-1, _OFFSET)
+    times = np.array([clocks[clock] for _, clock in halves]).reshape(-1, 2)
+    return np.column_stack([days * DAY_S + times[:, :1], times[:, 1]])
+
+
+def _read_counted(cells: Sequence[str]) -> Floats:
+    seconds, offsets = parse_counts([cell if _COUNT.fullmatch(cell) else "nan" for cell in cells])
+    return np.column_stack([*[seconds] * len(DATE_ORDERS), offsets])
 
 
 def is_readable(stamps: Floats) -> NDArray[np.bool_]:
@@ -80,9 +79,11 @@ def order_matters(stamps: Floats, orders: Sequence[DateOrder] = DATE_ORDERS) -> 
     return not all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
-def ambiguous_order(place: str, example: str, orders: Sequence[DateOrder]) -> InputError:
+def ambiguous_order(place: str, example: str, orders: Sequence[DateOrder]) -> AmbiguousDatesError:
     choices = " or ".join(f"--date-order {order}" for order in orders)
-    return InputError(f"{place}: dates such as {example.strip()!r} do not show which part is the day; give {choices}")
+    return AmbiguousDatesError(
+        f"{place}: dates such as {example.strip()!r} do not show which part is the day; give {choices}"
+    )
 
 
 def zone_named(name: str | None, place: str) -> tzinfo:

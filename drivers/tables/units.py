@@ -80,7 +80,7 @@ class Signal:
 
 
 SIGNALS = {
-    "wind_speed": Signal(UNITS["mps"], -1, 90),
+    "wind_speed": Signal(UNITS["mps"], -0.5, 90),
     "rotor_speed": Signal(UNITS["rpm"], -30, 3000),
     "power": Signal(UNITS["kw"], -900, 30_000),
     "pitch": Signal(UNITS["deg"], -95, 360),

@@ -17,7 +17,7 @@ _ABBREVIATIONS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3,
     "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
 }  # fmt: skip
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]) ?(\d\d?)(?::?([0-5]\d))?(?: ?[a-z]{3,4}|\[.*\])?")
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]) ?(\d\d?)(?::?(00|30|45))?(?: ?[a-z]{3,4}|\[.*\])?")
 _MAX_OFFSET_HOURS = 14
 _QUARTER_HOUR_S = 900
 

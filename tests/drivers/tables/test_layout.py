@@ -17,14 +17,14 @@ def read(tmp_path, text, **options):
 @pytest.mark.parametrize(
     "top",
     [
-        "Wind power report\nFrom:,2024-03-01 00:00,To:,2024-03-03 00:00\nRated power,2000\n\nTime,Wind,RPM,Power,Pitch\n",
+        "Wind power\nFrom:,2024-03-01 00:00,To:,2024-03-03 00:00\nRated power,2000\n\nTime,Wind,RPM,Power,Pitch\n",
         "Time,Wind,Rotor,Power,Pitch\n,m/s,rpm,kW,deg\n",
         "Time,Wind,Rotor,Power,Pitch\nTS,m/s,rpm,kW,deg\n,Avg,Avg,Avg,Avg\n",
         "Time,Wind,Rotor speed,Power,Pitch\n,-,-,-,-\n",
         'Time,"Wind speed\n[m/s]","Rotor speed\n[rpm]","Power\n[kW]","Pitch\n[°]"\n',
         "# Note: x\n# Time,Wind speed,Rotor speed,Power,Pitch\n",
         "Time,Hilltop 3 Wind speed,Hilltop 3 Rotor speed,Hilltop 3 Power,Hilltop 3 Pitch\n",
-        "Date,Wind,Rotor,Grid,Pitch\n".replace("Grid", "Grd_Prod_Pwr_Avg"),
+        "Date,Wind,Rotor,Grd_Prod_Pwr_Avg,Pitch\n",
         ",wind_speed,rotor_speed,power,pitch\n",
     ],
 )
@@ -79,6 +79,14 @@ def test_power_without_a_unit_is_judged_by_its_size_and_says_so(tmp_path, factor
     assert f"taken as {unit}" in table.warnings[0]
 
 
+@pytest.mark.parametrize(("limit", "doubted"), [(2000, False), (2e6, False), (100, True)])
+def test_a_limit_without_a_unit_beside_power_in_watts(tmp_path, limit, doubted):
+    rows = [[*row[:3], row[3] * 1000, limit] for row in ROWS]
+    table = read(tmp_path, csv_text(rows, [*HEADER[:3], "Power (W)", "Power limit"]))
+    assert table.columns["power_limit"][0] == min(limit, 2000)
+    assert bool(table.warnings) == doubted
+
+
 def test_doubts_are_spoken(tmp_path):
     rows = [[time, wind, rotor * 100, power, wind] for time, wind, rotor, power, _ in ROWS]
     warnings = "\n".join(read(tmp_path, csv_text(rows, ["Time", "Wind 1", "RPM", "Power xyzzy", "Wind 2"])).warnings)
@@ -127,6 +135,8 @@ def test_a_running_total_of_energy_is_not_power(tmp_path):
         ("Date,Time", "%Y%m%d,%H%M"),
         ("Date,Time", lambda at: f"{at.timestamp() // 86400 + 25569:.0f},{at.timestamp() % 86400 / 86400:.6f}"),
         ("Year,Month,Day,Hour,Minute", "%Y,%m,%d,%H,%M"),
+        ("Date,Hour,Minute", "%Y-%m-%d,%H,%M"),
+        ("Operating time,Date,Time", "45000.5,%Y-%m-%d,%H:%M"),
         ("Local time,Time UTC", "2030-01-01 %H:%M,%Y-%m-%d %H:%M"),
         ("Time end,Time start", "2030-01-01 %H:%M,%Y-%m-%d %H:%M"),
         ("Row,epoch_ms", lambda at: f"1,{at.timestamp() * 1000:.0f}"),

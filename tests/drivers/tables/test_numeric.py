@@ -14,7 +14,7 @@ from tests.support.tables import write
     [
         "Time [s],Root Moment (kN-m)\n0,1.5\n0.1,2500\nTotal,2501.5\n",
         "Run 7\n\nRate;10\ntime;root_moment\ns;kN-m\n0;1,5\n0,1;2.500,0\n",
-        "\nMade by a simulator on 1-Jan-2024 at 10:00\n\nTime   Root_Moment\n(s)    (kN-m)\n  0.0  1.5E+00\n  0.1  2.5E+03\n  0.2",
+        "Made on 1-Jan-2024 at 10:00\n\nTime  Root_Moment\n(s)  (kN-m)\n  0.0  1.5E+00\n  0.1  2.5E+03\n  0.2",
     ],
 )
 def test_names_units_and_values(tmp_path, text):
