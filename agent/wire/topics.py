@@ -11,7 +11,7 @@ def check_name(name: str) -> str:
     if not 0 < len(name) <= MAX_NAME_LENGTH or name != name.strip():
         raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters and no space at either end")
     if not name.isprintable() or any(character in name for character in "/+#"):
-        raise ValueError("a name cannot hold / + # or control characters")
+        raise ValueError("a name cannot hold / + # or invisible characters")
     return name
 
 
