@@ -81,6 +81,15 @@ def test_every_event_is_stored_once_though_collector_broker_and_unit_are_killed(
         assert (counts["missing_events"], counts["lost_events"]) == (0, 0)
 
 
+def test_a_burst_that_mosquitto_drops_on_the_way_is_fetched_without_any_units_help(tmp_path, broker):
+    unit = Speaker()
+    with CollectorProcess(tmp_path, broker.url) as collector:
+        collector.wait_for(receiving=True).process.send_signal(signal.SIGSTOP)
+        publish(broker.port, *(unit.event(data={"padding": "x" * 5000}) for _ in range(3000)))
+        collector.process.send_signal(signal.SIGCONT)
+        collector.wait_for(events=3000)
+
+
 def test_nothing_is_acknowledged_while_the_disk_is_full(tmp_path, broker):
     unit = Speaker()
     with CollectorProcess(tmp_path, broker.url) as collector:
