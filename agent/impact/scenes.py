@@ -70,11 +70,3 @@ def with_nuisances(background: np.ndarray, rng: np.random.Generator) -> Scene:
         add_at(samples, nuisance, start)
         start += len(nuisance) + int(rng.integers(CHUNK, 2 * CHUNK))
     return Scene(samples, np.empty(0, int))
-
-
-def with_splices(background: np.ndarray, rng: np.random.Generator) -> Scene:
-    """Samples were lost and nothing marks the place."""
-    kept = np.ones(len(background), bool)
-    for start in range(LEARNING, len(background), 2 * CHUNK):
-        kept[start : start + int(log_uniform(rng, 2, 800))] = False
-    return Scene(background[kept], np.empty(0, int))

@@ -25,9 +25,8 @@ _QUIET_SCENE = 300 * 1024
 _SHAPE_BACKGROUNDS = 200
 _STRIKES_PER_BACKGROUND = 30
 _QUIET_SCENES = 40
-_STRIKE_SCENES = 100
-_NUISANCE_SCENES = 700
-_SPLICED_SCENES = 20
+_SCENE_BACKGROUNDS = 160
+_NUISANCE_SCENES = 6
 _LEAST_EVIDENCE = 11.0  # the SVM is asked about nothing weaker at usual settings
 _SAME_STRIKE = 60
 _SITE_SHARE = 0.5
@@ -87,18 +86,16 @@ class _Trainer:
         return np.array(rows), np.array(is_strike)
 
     def _scenes(self) -> Iterator[Scene]:
-        for _ in self._repeat(_STRIKE_SCENES):
-            yield scenes.with_strikes(self._some_channels(), self._strike, self.rng)
-        for _ in self._repeat(_NUISANCE_SCENES):
-            yield scenes.with_nuisances(self._some_channels(), self.rng)
-        for _ in self._repeat(_SPLICED_SCENES):
-            yield scenes.with_splices(self._some_channels(), self.rng)
+        for _ in self._repeat(_SCENE_BACKGROUNDS):
+            background = self._background(_SCENE)
+            yield scenes.with_strikes(self._some_channels(background), self._strike, self.rng)
+            for _ in range(_NUISANCE_SCENES):
+                yield scenes.with_nuisances(self._some_channels(background), self.rng)
 
     def _repeat(self, count: int) -> range:
         return range(max(2, round(count * self._effort)))
 
-    def _some_channels(self) -> np.ndarray:
-        background = self._background(_SCENE)
+    def _some_channels(self, background: np.ndarray) -> np.ndarray:
         chosen = np.where(self.rng.choice(_CHANNEL_SETS, p=_CHANNEL_SHARES), background, np.nan)
         return background if np.isnan(chosen).all() else chosen
 

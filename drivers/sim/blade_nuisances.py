@@ -34,13 +34,13 @@ def step(rng: np.random.Generator, noise: float) -> np.ndarray:
 
 def hum(rng: np.random.Generator, noise: float) -> np.ndarray:
     """Mains hum with harmonics, switched on and off."""
-    cycles = np.arange(int(log_uniform(rng, 800, 20000))) * rng.choice([50, 60]) / RATE_HZ
+    cycles = np.arange(int(log_uniform(rng, 800, 14000))) * rng.choice([50, 60]) / RATE_HZ
     return np.outer(_rounded(rng, _harmonics(rng, cycles)), _spread(rng) * noise * log_uniform(rng, 1, 100))
 
 
 def motor(rng: np.random.Generator, noise: float) -> np.ndarray:
     """A pitch or yaw motor: a whine that climbs to speed over some rumble, and stops."""
-    time_s = np.arange(int(log_uniform(rng, 800, 8000))) / RATE_HZ
+    time_s = np.arange(int(log_uniform(rng, 800, 5000))) / RATE_HZ
     hz = rng.uniform(20, 250) * (1 - rng.choice([0, 0.5, 0.9]) * np.exp(-time_s / log_uniform(rng, 0.05, 1.5)))
     rumble = np.convolve(rng.standard_normal(len(time_s)), rng.normal(size=rng.integers(1, 6)), "same")
     sound = _harmonics(rng, np.cumsum(hz) / RATE_HZ) + rumble * rng.choice([0, 0.05, 0.3])

@@ -26,7 +26,8 @@ class Channel:
         self.whitener = Whitener()
         self.raw = History(_KEEP)
         self.high_passed = History(_KEEP)
-        self.raw.end = self.high_passed.end = self._learned = start
+        self._white = History(_EPOCH + HOP)
+        self.raw.end = self.high_passed.end = self._white.end = self._learned = start
         self.watched = 0
         self._last = np.float32(np.nan)
         self._missing_for = _LONG_AGO
@@ -81,15 +82,17 @@ class Channel:
 
     def _whiten(self, start: int, end: int) -> np.ndarray:
         if self.whitener.taps is None and self._missing_for >= end - start:
+            self._white.append(unknown := np.full(end - start, np.nan, np.float32))
             self._learned = end
-            return np.full(end - start, np.nan, np.float32)
+            return unknown
         pieces = []
         while start < end:
             due = self._learned + (_EPOCH if self.whitener.settled else FRAME)
             stop = min(end, due)
             pieces.append(self._filter(start, stop))
+            self._white.append(pieces[-1])
             if stop == due:
-                self.whitener.learn(self.high_passed.read(self._learned - HOP, due))
+                self.whitener.learn(*(kept.read(self._learned - HOP, due) for kept in (self.high_passed, self._white)))
                 self._learned = due
                 if self.whitener.taps is not None:
                     self._filters.append((due, self.whitener.taps))

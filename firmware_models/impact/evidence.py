@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_models.impact.excerpt import BEFORE, Excerpt
-from firmware_models.impact.faults import ACCELEROMETER_ODDS, MICROPHONE_ODDS, Fault, likeliest_fault
+from firmware_models.impact.faults import MICROPHONE_ODDS, Fault, Suspicion, likeliest_fault
 from firmware_models.impact.filters import windows
 from firmware_models.impact.findings import MIC
 from firmware_models.impact.shapes import LEAD, LENGTH
@@ -19,6 +19,7 @@ from firmware_models.onnx_graph import OnnxGraph
 _EARLIEST = BEFORE - 16  # the onset is looked for from here
 _ONSETS = 40
 _PLAIN_FAULT = 3.0
+_NO_STRIKE = 5.0
 _FAULT_MISFIT = 0.03  # no fault has quite its ideal shape; it may leave this share of itself behind
 _SHARED_FAULT_ODDS = -14.0  # of one fault that strikes several channels at once
 _FAULT_SIZE_PRICE = 4.0
@@ -43,9 +44,9 @@ class Evidence:
     fault: Fault
 
 
-def weigh(excerpts: Mapping[int, Excerpt], shapes: OnnxGraph) -> Evidence:
+def weigh(excerpts: Mapping[int, Excerpt], shapes: OnnxGraph, suspicion: Suspicion, time_s: float) -> Evidence:
     faults = {
-        index: likeliest_fault(excerpt, MICROPHONE_ODDS if index == MIC else ACCELEROMETER_ODDS)
+        index: likeliest_fault(excerpt, MICROPHONE_ODDS if index == MIC else suspicion.odds(time_s))
         for index, excerpt in excerpts.items()
     }
     net = {index: _net_evidence(excerpt, faults[index], shapes) for index, excerpt in excerpts.items()}
@@ -55,7 +56,10 @@ def weigh(excerpts: Mapping[int, Excerpt], shapes: OnnxGraph) -> Evidence:
         together = _combine(net, leader, excerpts) - _shared_fault(list(faults.values()))
     at = int(together.argmax())
     by_channel = {index: float(values[max(0, at - _MIC_SKEW) : at + _MIC_SKEW].max()) for index, values in net.items()}
-    return Evidence(float(np.logaddexp.reduce(together)), _EARLIEST + at, by_channel, leader, faults[leader])
+    total = float(np.logaddexp.reduce(together))
+    if total < _NO_STRIKE:
+        suspicion.note(time_s, max(fault.explained * (index != MIC) for index, fault in faults.items()))
+    return Evidence(total, _EARLIEST + at, by_channel, leader, faults[leader])
 
 
 def _net_evidence(excerpt: Excerpt, fault: Fault, shapes: OnnxGraph) -> np.ndarray:

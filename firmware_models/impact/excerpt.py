@@ -22,6 +22,7 @@ _LOPSIDED = np.log(1.8)
 _HELD = 6  # equal samples in a row; a logger fills a dropout so
 _MOST_HOLES = 96
 _LEAST_FAULT = 0.008  # g or volts, twice a sensor's own noise; less on a quieter one
+_PLAIN_FAULT = 1.5  # times the background's rms
 _BANDS = 8
 _BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
 
@@ -30,8 +31,8 @@ _BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
 class Excerpt:
     """BEFORE + AFTER samples. `white` has unit noise variance and is 0 where nothing is known.
 
-    `step` is the shape that a step in the raw signal takes in `white`, and `least_fault` the size, as a multiple of
-    it, of the smallest glitch or step that is worth fearing.
+    `step` is the shape that a step in the raw signal takes in `white`. As multiples of it, `least_fault` is the
+    smallest glitch or step worth fearing, and `plain_fault` the smallest that shows in the raw signal.
     """
 
     raw: np.ndarray
@@ -39,6 +40,7 @@ class Excerpt:
     white: np.ndarray
     step: np.ndarray
     least_fault: float
+    plain_fault: float
 
 
 def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
@@ -63,7 +65,8 @@ def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
         return None
     white[np.isnan(white)] = 0
     least = min(_LEAST_FAULT / noise, 2 / np.sqrt(np.sort(gains)[len(gains) // 2]))
-    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, least)
+    plain = _PLAIN_FAULT * np.sqrt(np.mean(1 / gains))
+    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, least, plain)
 
 
 def _whiten(

@@ -16,8 +16,32 @@ _SIZED_BY = (np.arange(len(_KINDS)), slice(None), [0, 0, 1, 3, 3])
 _PAIRS = _KINDS[:, :, None] * _KINDS[:, None, :]
 _UNUSED = np.eye(4) * (1 - _KINDS[:, None, :])
 # For each kind, the log odds at each sample, less the price of an unknown size.
-ACCELEROMETER_ODDS = np.array([-20.0, -29.0, -36.0, -22.0, -34.0])
+ACCELEROMETER_ODDS = np.array([-22.0, -31.0, -38.0, -23.0, -31.0])
+_BURIED = 4.0  # few faults are so small that they hide in the raw signal, and there they resemble faint strikes
 MICROPHONE_ODDS = np.array([-11.0, -12.0, -14.0, -18.0, -24.0])
+_PLAIN = 100.0  # nats that a fault explains, with nothing left of a strike, for it to be beyond doubt
+_MEMORY_S = 12 * 3600.0
+_ODDS_PER_FAULT = 20.0
+_MOST_SUSPICION = 5.0
+
+
+class Suspicion:
+    """An accelerometer that has had plain faults lately is expected to have faint ones too."""
+
+    def __init__(self) -> None:
+        self._count = 0.0
+        self._counted_s = 0.0
+
+    def note(self, time_s: float, explained: float) -> None:
+        """A candidate that was no strike, and the most that a fault explained of it."""
+        if explained > _PLAIN:
+            self._count, self._counted_s = self._faded(time_s) + 1, time_s
+
+    def odds(self, time_s: float) -> np.ndarray:
+        return ACCELEROMETER_ODDS + min(_MOST_SUSPICION, np.log1p(_ODDS_PER_FAULT * self._faded(time_s)))
+
+    def _faded(self, time_s: float) -> float:
+        return float(self._count * np.exp((self._counted_s - time_s) / _MEMORY_S))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +66,10 @@ def likeliest_fault(excerpt: Excerpt, odds: np.ndarray, white: np.ndarray | None
     parts[1, 1:], parts[2, 2:] = parts[0, :-1], parts[0, :-2]
     overlaps = windows(white[_FIRST : _FIRST + _PLACES + TEMPLATE - 1], TEMPLATE).copy() @ parts.T
     sizes = overlaps @ (np.linalg.inv(parts @ parts.T * _PAIRS + _UNUSED) * _PAIRS)
-    explained = (sizes * overlaps).sum(axis=2) / 2 * (np.abs(sizes[_SIZED_BY]) >= excerpt.least_fault)
-    kind, place = divmod(int((explained + odds[:, None]).argmax()), _PLACES)
+    size = np.abs(sizes[_SIZED_BY])
+    explained = (sizes * overlaps).sum(axis=2) / 2 * (size >= excerpt.least_fault)
+    ratios = explained + odds[:, None] - _BURIED * (size < excerpt.plain_fault)
+    kind, place = divmod(int(ratios.argmax()), _PLACES)
     remainder = white.copy()
     remainder[_FIRST + place : _FIRST + place + TEMPLATE] -= sizes[kind, place] @ parts * (explained[kind, place] > 0)
-    return Fault(float(np.logaddexp(0, explained[kind, place] + odds[kind])), float(explained[kind, place]), remainder)
+    return Fault(float(np.logaddexp(0, ratios[kind, place])), float(explained[kind, place]), remainder)

@@ -1,4 +1,4 @@
-"""What the SVM sees: Hu and Albertani's 18 statistics, on a short whitened window, and eleven more."""
+"""What the SVM sees: Hu and Albertani's 18 statistics, on a short whitened window, and ten more."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ STATISTICS = ("kurtosis", "skewness", "mean", "rms", "variance", "peak", "impuls
 FEATURES = (
     *(f"signal_{name}" for name in STATISTICS),
     *(f"tmi_{name}" for name in STATISTICS),
-    *("evidence", "one_fault", "two_faults", "tone_change", "tone_share", "shift", "microphone"),
+    *("evidence", "one_fault", "two_faults", "tone_change", "tone_share", "microphone"),
     *("before", "first_16", "first_48", "tail"),
 )
 _WINDOW = 256
@@ -29,7 +29,6 @@ _UNMISTAKABLE = {
     "two_faults": (0, 0.85),
     "tone_share": (0, 0.1),
     "tail": (-1, 0.3),
-    "shift": (0, 0.3),
 }
 
 
@@ -56,7 +55,7 @@ def describe(excerpts: Mapping[int, Excerpt], evidence: Evidence) -> np.ndarray:
     faults = 2 * np.cumsum([evidence.fault.explained, second.explained]) / energy
     start = excess[_LEAD - 4]
     course = [start, excess[_LEAD + 16] - start, excess[_LEAD + 48] - start, excess[-1] - excess[_LEAD + 64]]
-    more = [np.log(max(evidence.total, 1)), *faults, *_lasting_change(excerpt, onset), evidence.leader == MIC]
+    more = [np.log(max(evidence.total, 1)), *faults, *_tones(excerpt, onset), evidence.leader == MIC]
     return np.nan_to_num(np.concatenate([np.arcsinh(paper), more, np.array(course) / energy]))
 
 
@@ -65,25 +64,21 @@ def is_unmistakable(row: np.ndarray) -> bool:
     return all(low <= row[FEATURES.index(name)] <= high for name, (low, high) in _UNMISTAKABLE.items())
 
 
-def _lasting_change(excerpt: Excerpt, onset: int) -> tuple[float, float, float]:
-    """A strike dies away, while a motor, hum or a step leaves the signal different.
+def _tones(excerpt: Excerpt, onset: int) -> tuple[float, float]:
+    """A strike dies away, while a motor or hum that starts or stops leaves the spectrum different.
 
-    Gives the log of the greatest change of power at any frequency, the power of the tones that came or went as a
-    share of the power around the onset, and the shift of the mean as a share of the peak.
+    Gives the log of the greatest change at any frequency, and the power of the tones that came or went as a share of
+    the power around the onset.
     """
     samples = excerpt.high_passed.astype(float)
     during = _spectra(samples[onset - _SEGMENT // 2 : onset + _SEGMENT // 2])
     sides = [_spectra(samples[: onset - 16]), _spectra(samples[onset + 48 :])]
     if not len(during) or min(map(len, sides)) < 3:
-        return 0.0, 0.0, 0.0
+        return 0.0, 0.0
     # Noise fades now and then in every band, so only a tone is loud in all the segments of a side.
     steady = np.array([side.min(axis=0) for side in sides])
-    ratio = steady / np.array([side.mean(axis=0) for side in sides[::-1]])
-    tones = steady[ratio > _TONE_RATIO].sum() / during.sum()
-    slow = np.nan_to_num(excerpt.raw[onset - 112 : onset + 144] - excerpt.raw[onset]).reshape(8, -1).mean(axis=1)
-    peak = np.abs(samples[onset - 16 : onset + 48]).max()
-    shift = abs(slow[5] - slow[2] - (slow[2] - slow[0] + slow[7] - slow[5]) * 0.75) / peak
-    return float(np.log(max(ratio.max(), 1))), float(min(tones, 1.0)), float(min(shift, 2.0))
+    ratio = steady / np.array([side.sum(axis=0) / len(side) for side in sides[::-1]])
+    return float(np.log(max(ratio.max(), 1))), float(min(steady[ratio > _TONE_RATIO].sum() / during.sum(), 1.0))
 
 
 def _spectra(samples: np.ndarray) -> np.ndarray:

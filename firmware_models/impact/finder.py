@@ -9,6 +9,7 @@ from firmware_models.errors import ModelError
 from firmware_models.impact.channel import FRAME, Channel
 from firmware_models.impact.evidence import Evidence, weigh
 from firmware_models.impact.excerpt import AFTER, BEFORE, Excerpt, cut_excerpt
+from firmware_models.impact.faults import Suspicion
 from firmware_models.impact.findings import CHANNELS, MIC
 from firmware_models.impact.rotor import Rotor
 from firmware_models.impact.trigger import Trigger
@@ -48,6 +49,7 @@ class Finder:
         self.rotor = Rotor()
         self.position = 0
         self._trigger = Trigger()
+        self._suspicion = Suspicion()
         self._waiting = np.empty((len(CHANNELS), 0), np.float32)
 
     def feed(self, block: np.ndarray) -> Iterator[Candidate]:
@@ -88,7 +90,11 @@ class Finder:
         nominees = self._trigger.nominees
         while nominees and nominees[0] + AFTER <= self.position:
             position = nominees.popleft()
+            if self.shapes is None or not self._trigger.confirms(position):
+                continue
             cut = {index: cut_excerpt(self.channels[index], position) for index in sorted(self.channels)}
             excerpts = {index: excerpt for index, excerpt in cut.items() if excerpt is not None}
-            if excerpts and self.shapes is not None:
-                yield Candidate(position, excerpts, weigh(excerpts, self.shapes))
+            if excerpts:
+                yield Candidate(
+                    position, excerpts, weigh(excerpts, self.shapes, self._suspicion, position / self.rate_hz)
+                )

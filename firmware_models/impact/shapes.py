@@ -11,12 +11,12 @@ from firmware_models.onnx_graph import IR_VERSION, OPSET
 
 LENGTH = 48
 LEAD = 4  # samples of a window that come before the strike's onset
-_FAMILIES = 48
+_FAMILIES = 24
 _RANK = 24
 _STRENGTHS = np.array([4.0, 8.0, 16.0, 100.0])
 _STRENGTH_SHARES = np.array([0.2, 0.55, 0.15, 0.1])
 _FITTED_AT = 8.5
-_ROUNDS = 25
+_ROUNDS = 15
 
 
 def fit_shapes(strikes: np.ndarray, rng: np.random.Generator) -> bytes:

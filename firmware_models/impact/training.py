@@ -17,7 +17,8 @@ from firmware_models.impact.threshold import Calibration
 from firmware_models.model_folder import save_model
 from firmware_models.onnx_graph import IR_VERSION, ML_OPSET, OPSET, OnnxGraph
 
-_GRID = {"C": [2.0, 8.0, 32.0], "gamma": [2.0**-6, 2.0**-4.5]}
+_GRID = {"C": [2.0, 8.0], "gamma": [2.0**-6, 2.0**-5]}
+_STRIKE_WEIGHT = 2.0  # the training's nuisances are far commoner and harder than a blade's
 _FOLDS = 3
 _FEWEST_EXAMPLES = 20
 _PAPER_WEIGHT = 0.5  # the paper's 18 repeat one another, and at full weight would drown the rest in the kernel
@@ -49,7 +50,11 @@ def write_model(
         raise ModelError("too few strikes or nuisances were found to train on; train on more signal")
     scaling = _fit_scaling(rows)
     scaled = scaling.apply(rows)
-    search = GridSearchCV(SVC(), _GRID, cv=StratifiedKFold(_FOLDS, shuffle=True, random_state=0)).fit(scaled, is_strike)
+    search = GridSearchCV(
+        SVC(class_weight={True: _STRIKE_WEIGHT, False: 1}),
+        _GRID,
+        cv=StratifiedKFold(_FOLDS, shuffle=True, random_state=0),
+    ).fit(scaled, is_strike)
     svm = _export(search.best_estimator_)
     if np.abs(OnnxGraph(svm).run(scaled)[0].ravel() - search.decision_function(scaled)).max() > _EXPORT_TOLERANCE:
         raise ModelError("the exported SVM does not score as the trained one does; check the versions of onnxruntime")

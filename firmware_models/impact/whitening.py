@@ -14,6 +14,9 @@ SEGMENT = 512
 HOP = 256
 FEWEST_SEGMENTS = 6
 _MEMORY = 48
+_SETTLED = 16
+_BURST_CELL = 16
+_BURST = 3.6  # times the usual energy of a cell
 _BANDS = 8
 _OUTLIER = 1.5
 _FLOOR = 1e-8  # of the mean power; keeps the fit stable for a signal without noise
@@ -23,6 +26,8 @@ _WINDOW /= np.linalg.norm(_WINDOW)
 _BINS = np.arange(SEGMENT // 2 + 1)
 _TO_BANDS = (np.minimum(_BINS * 2 * _BANDS // SEGMENT, _BANDS - 1)[:, None] == np.arange(_BANDS)).astype(np.float32)
 _LAGS = np.abs(np.arange(ORDER + 1)[:, None] - np.arange(ORDER + 1))
+_CELL_SUM = np.ones(_BURST_CELL, np.float32)
+_BURST_LIMIT = np.full(HOP // _BURST_CELL - 2, _BURST / (HOP // _BURST_CELL - 2), np.float32)
 _FIRST = np.eye(ORDER + 1)[0]
 
 
@@ -37,13 +42,16 @@ class Whitener:
 
     @property
     def settled(self) -> bool:
-        return len(self._spectra) >= _MEMORY // 3
+        return len(self._spectra) >= _SETTLED
 
-    def learn(self, samples: np.ndarray) -> None:
-        """Refit with more high-passed samples, which overlap the last ones by HOP and hold NaN in gaps."""
+    def learn(self, samples: np.ndarray, white: np.ndarray) -> None:
+        """Refit with more high-passed samples, which overlap the last ones by HOP and hold NaN in gaps.
+
+        `white` is what the filter made of them so far, where even a faint strike shows.
+        """
         segments = windows(samples, SEGMENT, HOP) * _WINDOW
         spectra = np.abs(np.fft.rfft(segments, norm="ortho")) ** 2 * SEGMENT
-        spectra = spectra[spectra[:, 1] > 0]
+        spectra = spectra[(spectra[:, 1] > 0) & _without_bursts(white)]
         self._spectra = np.concatenate([self._spectra, spectra])[-_MEMORY:]
         if len(spectra) and len(self._spectra) >= FEWEST_SEGMENTS:
             self._fit(_usual_spectrum(self._spectra))
@@ -61,6 +69,14 @@ def whitening_taps(correlation: np.ndarray) -> np.ndarray:
     matrix.flat[:: ORDER + 2] *= 1 + _FLOOR
     solution = np.linalg.solve(matrix, _FIRST)
     return solution / np.sqrt(solution[0])
+
+
+def _without_bursts(white: np.ndarray) -> np.ndarray:
+    """For each segment, whether it holds no burst. Where most do, bursts are the background and all pass."""
+    cells = np.sort((np.square(white).reshape(-1, _BURST_CELL) @ _CELL_SUM).reshape(-1, HOP // _BURST_CELL))
+    bursts = cells[:, -1] > cells[:, :-2] @ _BURST_LIMIT
+    clear = ~(bursts[1:] | bursts[:-1])
+    return clear | (3 * np.count_nonzero(clear) < len(clear))
 
 
 def _usual_spectrum(spectra: np.ndarray) -> np.ndarray:
