@@ -15,7 +15,7 @@ from agent.wire.events import format_time
 _MAX_FIGURES = 24
 #: Flaps are judged every ten minutes; a verdict three windows old no longer says how they are.
 _FLAP_LASTS_S = 1800.0
-_FLAP_FAULT_WORDS = ("fault", "degr")
+_SOUND_FLAPS = ("AF_Off", "AF_On")
 
 
 def turbine_view(db: sqlite3.Connection, health: Health, now: float, site: str, name: str, limit: int) -> Json | None:
@@ -124,7 +124,8 @@ def _flaps(db: sqlite3.Connection, unit: Unit, now: float) -> list[Json]:
                 "blade": row["blade"],
                 "state": state,
                 "confidence": number(data.get("confidence")),
-                "fault": any(word in state.lower() for word in _FLAP_FAULT_WORDS),
+                "reason": text(data.get("reason")),
+                "fault": state.startswith("AF_") and state not in _SOUND_FLAPS,
                 "alarm": bool(alarm and alarm.raised),
                 "time": format_time(row["at"]),
                 "current": unit.state == "online" and now - row["received_at"] < _FLAP_LASTS_S,

@@ -153,4 +153,5 @@ class CollectorProcess:
     def __exit__(self, *error):
         self.kill()
         self.http.close()
-        print(self.log.read_text()[-5000:])
+        if error[0]:
+            print(self.log.read_text()[-5000:])

@@ -29,6 +29,8 @@ const FLAP_WORDS = new Map([
   ["AF_On", "On, as commanded"],
   ["AF_Off_Fault", "Stuck on"],
   ["AF_On_Fault", "Stuck off"],
+  ["AF_On_Degr", "Moves only part of the way"],
+  ...[25, 50, 75].map((share) => [`AF_On_${share}pc`, `Moves only ${share} % of the way`]),
 ]);
 const LONGEST_TIMELINE = 1000;
 
@@ -78,8 +80,7 @@ function flapPanel(flaps, page) {
     const known = flap.current && flap.state.startsWith("AF_");
     const [level, word] =
       flap.fault || flap.alarm ? ["alarm", "Fault"] : known ? ["ok", "Healthy"] : ["unknown", "Unknown"];
-    const meaning =
-      FLAP_WORDS.get(flap.state) ?? (flap.state.includes("Degr") ? "Moves only part of the way" : "No verdict");
+    const meaning = FLAP_WORDS.get(flap.state) ?? `No verdict${flap.reason && `: ${flap.reason}`}`;
     const confidence = flap.confidence !== null && ` · ${figure(Math.round(flap.confidence * 100))} % sure`;
     return h(
       "div.tile",

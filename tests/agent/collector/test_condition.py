@@ -184,7 +184,7 @@ def test_a_retired_unit_leaves_until_it_reports_again(bench):
 
 def test_the_newest_flap_verdict_of_each_blade_is_shown_while_it_is_fresh(bench):
     unit = bench.speaker("nacelle")
-    older, newer = (unit.event("flap", {"blade": 2, "state": state}) for state in ("AF_On", "AF_On_Fault"))
+    older, newer = (unit.event("flap", {"blade": 2, "state": state}) for state in ("AF_On", "AF_On_50pc"))
     bench.take(newer, older, unit.event("flap", {"blade": 1, "state": "AF_On"}), unit.status())
     assert [(flap["blade"], flap["fault"], flap["current"]) for flap in bench.turbine()["flaps"]] == [
         (1, False, True),
