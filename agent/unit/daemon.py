@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from agent.errors import UsageError, explain
 from agent.monitors.base import Monitor
+from agent.monitors.registry import retired_alarms
 from agent.notify import notify
 from agent.settings import Settings
 from agent.unit.command_inbox import CommandInbox
@@ -17,6 +18,7 @@ from agent.unit.link import DaemonLink
 from agent.unit.runner import MonitorRunner
 from agent.unit.status import StatusWriter
 from agent.wire.client import make_client
+from agent.wire.events import Event
 from drivers.clock import Clock
 
 log = logging.getLogger(__name__)
@@ -35,7 +37,10 @@ class Daemon:
             make_client(settings.mqtt, "")  # an unreadable password or certificate is refused before anything starts
         self._lock = _lock_state(settings)
         self.link = DaemonLink(settings, clock)
-        inbox = CommandInbox(self.link, [monitor.name for monitor in monitors])
+        names = [monitor.name for monitor in monitors]
+        for kind in retired_alarms(settings, names, self.link.store.raised()):
+            self.link.set_alarm(Event(kind, clock.time(), {"message": "Turned off in the settings"}), raised=False)
+        inbox = CommandInbox(self.link, names)
         self.runners = [MonitorRunner(monitor, settings, self.link, inbox) for monitor in monitors]
         self.status = StatusWriter(self.link, self.runners, settings.unit.status_every_s)
         self.delivery = settings.mqtt and Delivery(settings.mqtt, settings.unit.id, self.link, inbox, self.status)

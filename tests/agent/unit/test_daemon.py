@@ -10,7 +10,7 @@ import pytest
 from agent.errors import UsageError
 from agent.logs import BURST, WINDOW_S, RepeatFilter
 from drivers.clock import VirtualClock
-from tests.support.scripted import scripted_daemon, scripted_monitor, stored_events
+from tests.support.scripted import note, scripted_daemon, scripted_monitor, stored_events
 from tests.support.unit import Subscriber
 
 
@@ -68,6 +68,14 @@ def test_a_hung_monitor_starves_the_watchdog_tells_the_operator_and_ends_the_pro
         assert "no progress" in subscriber.wait_for("alarm/monitor/scripted")[0]["data"]["message"]
     assert (systemd()[0], systemd()[-1]) == ("READY=1", "STOPPING=1")
     assert systemd().count("WATCHDOG=1") <= fed_at_hang[0] + 1
+
+
+def test_turning_a_dead_sensor_off_clears_its_alarm_but_no_alarm_about_the_turbine(tmp_path):
+    daemon = scripted_daemon(tmp_path)
+    for kind in ("sensor/microphone", "sensor/wind_speed", "monitor/flap", "monitor/scripted", "restart"):
+        daemon.link.set_alarm(note("raised", kind), raised=True)
+    daemon.close()
+    assert scripted_daemon(tmp_path).status.current()["alarms"] == ["monitor/scripted", "restart"]
 
 
 def test_two_daemons_cannot_share_a_state_folder(tmp_path):
