@@ -41,6 +41,7 @@ ACCEL_AND_TEMPERATURE = 0x88
 RATE_HZ = 1000.0
 COUNTS_PER_G = 2048
 FRAME_BYTES = 8
+NO_ACKNOWLEDGE = 121  # EREMOTEIO, which only Linux names
 MPU_6050 = 0x68
 PARTS = {0x71: "MPU-9250", 0x73: "MPU-9255", 0x70: "MPU-6500", 0x74: "MPU-6515", 0x78: "MPU-6880", MPU_6050: "MPU-6050"}
 
@@ -60,7 +61,7 @@ _SETTLE_S = 0.1
 _TRUSTED_FIFO_BYTES = 448  # frames beyond this have been seen corrupt before the overflow flag rises
 _TEMPERATURE_TOLERANCE = 400
 _BUS_FAULTS = {
-    errno.EREMOTEIO: "no answer; check its power, the SDA and SCL wires, and accelerometer.address",
+    NO_ACKNOWLEDGE: "no answer; check its power, the SDA and SCL wires, and accelerometer.address",
     errno.ETIMEDOUT: "the bus is stuck; look for a short on SDA or SCL, and switch the sensor off and on",
 }
 

@@ -100,7 +100,7 @@ class SimulatedMpu9250:
             self._clock.sleep(1.0)
             raise _bus_error(errno.ETIMEDOUT)
         if address != self._address or "unplugged" in faults:
-            raise _bus_error(errno.EREMOTEIO)
+            raise _bus_error(chip.NO_ACKNOWLEDGE)
         if "slow_bus" in faults:
             self._clock.sleep((length + 3) * _SLOW_BUS_S_PER_BYTE)
         self._sample(faults)
