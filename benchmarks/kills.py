@@ -1,4 +1,4 @@
-"""SIGKILL at random moments, for a real `bladewatch run` that commits events as fast as a fast-run nacelle makes them.
+"""SIGKILL at random moments, for a real `bladewatch run` sped up to commit several events a second.
 
 The unit is killed `--kills` times, from its start-up on. At one kill in ten the broker or the collector dies too.
 What was committed is read from a copy of the outbox after each kill, so the next start meets the files as they fell.
@@ -13,6 +13,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from agent.wire.commands import Command
 from benchmarks.delivery_audit import Audit
 from tests.support.system import wait_until
 from tests.support.unit import UnitProcess, write_settings
@@ -30,6 +31,8 @@ speed = 6000
 lightning_after_minutes = 40
 [flap]
 source = "sim"
+[flap.simulation]
+speed = 2000
 """
 
 
@@ -55,6 +58,7 @@ def main() -> None:
     ):
         state = Path(folder) / "blade1-state"
         for _ in range(args.kills):
+            audit.send_command(Command.issue(chance.choice(["lightning_seen", "inspection_done"])).encode())
             time.sleep(chance.uniform(0.2, LONGEST_RUN_S))
             if (other := chance.randrange(20)) == 0:
                 audit.broker.kill()
@@ -69,7 +73,8 @@ def main() -> None:
             unit.start()
         wait_until(audit.is_complete, timeout=180, what="the collector to hold every committed event")
         print(f"{args.kills} kills of a simulated unit; files set aside: {len(list(state.rglob('*.damaged')))}")
-        raise SystemExit(audit.report())
+        code = audit.report()
+    raise SystemExit(code)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ def wheels(tmp_path_factory):
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_the_plain_install_runs_a_unit_and_the_extra_adds_the_demo(tmp_path, wheels, broker, origin):
-    source = next(wheels.glob("bladewatch-*.whl")).as_uri() if origin == "wheel" else f"git+{CHECKOUT.as_uri()}"
+    source = next(wheels.glob("bladewatch-*.whl")).as_uri() if origin == "wheel" else f"git+file://localhost{CHECKOUT}"
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     pip, program = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/bladewatch"
     run(pip, "install", "--quiet", f"bladewatch @ {source}")
