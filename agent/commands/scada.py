@@ -38,7 +38,7 @@ def _train_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the model's folder")
     add("--detector", dest="detectors", action="append", choices=DETECTORS, help="train only this one; repeatable")
-    add("--margin", type=_between(float, 2, 10), help="residual: the threshold in standard deviations (default 3.5)")
+    add("--margin", type=_between(float, 2, 10), help="residual: the threshold in standard deviations (default 3.6)")
     add("--components", type=_components, metavar="K", help="mixtures: a number, or bic (default 128)")
     add("--epochs", type=_between(int, 1, 100_000), help="autoencoder (default 1000)")
     add("--percentile", type=_between(float, 50, 100), help="published detectors' threshold (default: each paper's)")

@@ -19,11 +19,14 @@ from drivers.errors import InputError
 from drivers.live import RowSource
 from drivers.tables import read_scada
 from firmware_models.errors import ModelError
+from firmware_models.model_folder import reading_manifest
 from firmware_models.scada.model import NEEDS, SIMULATOR_MODEL, ScadaModel, load_scada_model
+from firmware_models.scada.rows import RowState
 from firmware_models.scada.scorer import Scorer
 from firmware_models.scada.turbine import PLAUSIBLE
 
 _COLUMNS = (*PLAUSIBLE, "lightning")
+_TRIAL_ROWS = np.arange(12)
 _LARGEST_FILE_TRIED = 8 * 2**20
 
 
@@ -52,9 +55,10 @@ class ScadaMonitor(Monitor):
             )
         _require_fit(section, model)
         turbine = model.details.turbine
-        trial = {name: usual * (1 + np.arange(12) / 100) for name, usual in turbine.usual.items()}
-        verdicts = Scorer(model, section.detector).push(trial | {"time": np.arange(12) * turbine.step_s})
-        if np.isinf(verdicts.score).any():
+        trial = {name: usual * (1 + _TRIAL_ROWS / 100) for name, usual in turbine.usual.items()}
+        with reading_manifest(folder):
+            verdicts = Scorer(model, section.detector).push(trial | {"time": _TRIAL_ROWS * turbine.step_s})
+        if not np.isfinite(verdicts.score[verdicts.state == RowState.SCORED]).all():
             raise ModelError(f"{folder}: gives no finite score for an ordinary row; train it again")
         return model
 
@@ -140,4 +144,5 @@ def _require_fit(settings: ScadaSettings, model: ScadaModel) -> None:
         with suppress(InputError, OSError):
             if settings.file.stat().st_size <= _LARGEST_FILE_TRIED:
                 table = read_scada([settings.file], settings.table_options)
-                model.require_fit(settings.detector, str(settings.file), table.columns, table.step_s)
+                step_s = max(table.step_s, model.details.turbine.step_s)  # faster rows are averaged
+                model.require_fit(settings.detector, str(settings.file), table.columns, step_s)

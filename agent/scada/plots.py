@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -46,12 +47,13 @@ def details(outcome: Outcome) -> bytes:
     """The score in time, over the turbine's curves coloured by the truth and by the detector."""
     columns = [name for name in _AXIS_NAMES if name in outcome.rows]
     figure = Figure((_WIDTH_IN, 5.8), layout="constrained")
-    top, bottom = figure.subfigures(2, 1)
-    _timeline(top.subplots(), outcome)
+    grid = figure.add_gridspec(2, 2 * len(columns))
+    _timeline(figure.add_subplot(grid[0, :]), outcome)
     score = outcome.verdicts.score
     labels = {"True": outcome.episodes > 0, "Predicted": score > outcome.threshold}
     panels = [(column, title) for column in columns for title in labels]
-    for axes, (column, title) in zip(bottom.subplots(1, len(panels)), panels, strict=True):
+    for place, (column, title) in enumerate(panels):
+        axes = figure.add_subplot(grid[1, place])
         _scatter(axes, outcome.rows["wind_speed"], outcome.rows[column], labels[title], ~np.isnan(score))
         axes.set(title=title, xlabel="Wind speed (m/s)", ylabel=_AXIS_NAMES[column])
     return _png(figure)
@@ -64,7 +66,7 @@ def _truth_and_scores(outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
 
 def _timeline(axes: Axes, outcome: Outcome) -> None:
     time, score = outcome.rows["time"].astype("datetime64[s]"), outcome.verdicts.score
-    full_height = {"transform": axes.get_xaxis_transform(), "linewidth": 0.5}
+    full_height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 0.5}
     axes.fill_between(time, 0, 1, where=outcome.episodes > 0, color="#f6c9c4", label="damage", **full_height)
     axes.fill_between(time, 0.95, 1, where=outcome.verdicts.alarm, color=_ABNORMAL, label="alarm", **full_height)
     axes.plot(time, score, color=_NORMAL, linewidth=0.5, label="score")

@@ -11,7 +11,7 @@ from drivers.tables.header import find_header
 from drivers.tables.text import open_text
 from drivers.tables.times import parse_times
 from firmware_models.scada.memory import Memory
-from firmware_models.scada.rows import RowState, Verdicts, spread_over
+from firmware_models.scada.rows import Rows, RowState, Verdicts, spread_over
 
 SCORE_COLUMNS = ("time", "state", "score", "alarm", "threshold", "loss", "sensor_alarm")
 
@@ -19,7 +19,7 @@ _WRITTEN_AT_ONCE = 20_000
 _START_WORDS, _END_WORDS = ("start", "from", "begin"), ("end", "to", "until", "stop")
 
 
-def usable_rows(table: ScadaTable) -> dict[str, np.ndarray]:
+def usable_rows(table: ScadaTable) -> Rows:
     usable = table.usable
     return {"time": table.time[usable]} | {name: values[usable] for name, values in table.columns.items()}
 

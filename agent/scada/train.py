@@ -13,6 +13,7 @@ from drivers.sim.turbine_history import simulate_history
 from firmware_models.errors import ModelError
 from firmware_models.model_folder import MANIFEST, open_model
 from firmware_models.scada.model import DEFAULT_DETECTOR, DETECTORS, KIND, Details
+from firmware_models.scada.rows import Rows
 from firmware_models.scada.training import TrainingOptions, train
 
 log = logging.getLogger(__name__)
@@ -39,11 +40,7 @@ def train_to_folder(args: argparse.Namespace) -> None:
     if bool(args.files) == args.simulated:
         raise UsageError("name the files that hold the turbine's history, or give --simulated, but not both")
     _refuse_unusable_folder(args)
-    if args.simulated:
-        log.info("simulating %d days", _SIMULATED_DAYS)
-        rows = simulate_history(_SIMULATED_DAYS, seed=args.seed)
-    else:
-        rows = usable_rows(read_tables(args.files, args))
+    rows = usable_rows(read_tables(args.files, args)) if args.files else _simulated_rows(args.seed)
     given = {name: getattr(args, name) for name in ("detectors", "margin", "components", "epochs", "percentile")}
     chosen = {name: value for name, value in given.items() if value is not None}
     try:
@@ -55,6 +52,11 @@ def train_to_folder(args: argparse.Namespace) -> None:
     trained.save(args.out)
     print("\n".join(_describe(trained.details, name) for name in DETECTORS))
     print(f"saved to {args.out}")
+
+
+def _simulated_rows(seed: int) -> Rows:
+    log.info("simulating %d days", _SIMULATED_DAYS)
+    return simulate_history(_SIMULATED_DAYS, seed=seed)
 
 
 def _refuse_unusable_folder(args: argparse.Namespace) -> None:
@@ -76,7 +78,7 @@ def _describe(details: Details, name: str) -> str:
     line = f"{name}: {summary['rows']:,} rows; ONNX export matches to {summary['export_difference']:.0e}"
     if name != DEFAULT_DETECTOR or details.residual is None:
         return f"{line}; threshold {details.published[name].threshold:.4g}"
-    lines = [f"{line}; the default, catching nine in ten losses of {details.residual.visible_loss():.0%}"]
+    lines = [f"{line}; should catch nine in ten losses of {details.residual.visible_loss():.0%}"]
     for period in summary["left_out"][:_PERIODS_SHOWN]:
         start, end = (format_time(moment)[:16].replace("T", " ") for moment in period)
         lines.append(f"  left out as under-production: {start} to {end} UTC")

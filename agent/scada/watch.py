@@ -79,7 +79,7 @@ class Watch:
     def _take_row(self, row: Row) -> None:
         # A sped-up simulation runs ahead of the clock, and is dated by the clock so that it looks live.
         time = self._link.clock.time() if self._settings.source == "sim" else row.time
-        before = self._published_state()
+        before = self._essentials()
         values = dict.fromkeys(NEEDS[self._settings.detector], math.nan) | row.values | {"time": row.time}
         verdicts = self.scorer.push({name: np.array([value], float) for name, value in values.items()})
         self.state.position = row.time
@@ -99,7 +99,7 @@ class Watch:
             self._note_strike(time, "scada", self._link.clock.time(), **vague)
         else:
             self.restart.observe(self._observation(values, verdicts))
-        if struck or self._published_state() != before:
+        if struck or self._essentials() != before:
             self._save_and_publish(time)
         elif self._link.clock.monotonic() - self._saved_at > _SAVE_EVERY_S:
             self.save()
@@ -187,6 +187,8 @@ class Watch:
         """The tag may be a flag, a counter or a peak current; a counter's first reading is no strike."""
         value, state = row.values.get("lightning", math.nan), self.state
         if math.isnan(value):
+            if state.lightning == 1:  # some loggers write only the strikes, and leave the cell empty between them
+                state.lightning = 0.0
             return False
         previous, state.lightning = state.lightning, value
         step_s = self.model.details.turbine.step_s
@@ -213,8 +215,9 @@ class Watch:
             visible_loss=float(verdicts.visible_loss[0]),
         )
 
-    def _published_state(self) -> tuple[object, ...]:
-        return bool(self.state.damage), set(self.state.sensor_faults), self.restart.state.phase
+    def _essentials(self) -> tuple[object, ...]:
+        """What may not wait for the next routine save."""
+        return bool(self.state.damage), set(self.state.sensor_faults), self.restart.state.phase, self.state.lightning
 
     def _save_and_publish(self, time: float, why_cleared: str | None = None) -> None:
         self.save()

@@ -11,7 +11,7 @@ from agent.settings.sources import SourceSettings
 class RestartSettings(Section):
     wait_minutes: float = Field(30, ge=0, le=1440)
     # No shorter than the default detector's window, or a trial could end before a loss can show.
-    trial_rows: int = Field(36, ge=30, le=100_000)
+    trial_rows: int = Field(36, ge=32, le=100_000)
 
 
 class TurbineSimulationSettings(Section):

@@ -13,10 +13,7 @@ from firmware_models.scada.published import PowerCeiling
 from firmware_models.scada.sensors import Readings
 from firmware_models.scada.turbine import Turbine
 
-#: The papers trained on a month of 1-minute rows. A longer history is thinned evenly to about that.
-MAX_FIT_ROWS = 50_000
-ROWS_PER_COMPONENT = 10
-
+_ROWS_PER_COMPONENT = 10
 _BIC_CHOICES = (2, 4, 8, 16, 32, 64, 128, 256)
 _HIDDEN_UNITS = 4
 _LEARNING_RATE = 0.01
@@ -68,8 +65,8 @@ class Autoencoder:
 def fit_mixture(features: np.ndarray, components: int | Literal["bic"], seed: int) -> Mixture:
     """With fewer components than asked for if the rows are too few for them."""
     scaling = Scaling.of(features)
-    scaled = scaling.apply(_thinned(features))
-    most = max(len(scaled) // ROWS_PER_COMPONENT, 1)
+    scaled = scaling.apply(features)
+    most = max(len(scaled) // _ROWS_PER_COMPONENT, 1)
     sizes = sorted({min(size, most) for size in (_BIC_CHOICES if components == "bic" else (components,))})
     with warnings.catch_warnings():
         # The papers keep scikit-learn's 100 iterations whether or not they converge.
@@ -82,7 +79,7 @@ def fit_autoencoder(features: np.ndarray, epochs: int, seed: int, progress: Call
     """Plain SGD on the mean squared error. On so small a network scikit-learn's loop costs several times as much."""
     random = np.random.default_rng(seed)
     scaling = Scaling.of(features)
-    shuffled = random.permutation(_thinned(features))
+    shuffled = random.permutation(features)
     validation, training = np.split(shuffled, [max(int(len(shuffled) * _VALIDATION_SHARE), 1)])
     width = features.shape[1]
     rows = np.column_stack([scaling.apply(training), np.ones(len(training))])
@@ -111,10 +108,6 @@ def fit_ceiling(readings: Readings, turbine: Turbine) -> PowerCeiling:
     if slope <= 0:
         return PowerCeiling(rated_kw=rated)
     return PowerCeiling(rated_kw=rated, kw_per_rpm=slope, kw_at_no_rpm=intercept)
-
-
-def _thinned(features: np.ndarray) -> np.ndarray:
-    return features[np.linspace(0, len(features) - 1, min(len(features), MAX_FIT_ROWS)).astype(int)]
 
 
 def _descend(rows: np.ndarray, encoder: np.ndarray, decoder: np.ndarray) -> None:

@@ -16,16 +16,21 @@ from firmware_models.scada.turbine import PITCHING_DEG, Stored, Turbine
 #: The graph gives these for each of SENSOR_SETS.
 OUTPUTS = ("wind_need", "pitch_part", "log_scatter")
 ICED_EXCESS = -0.25
+#: A torque shortfall that the knee of the power curve does not explain.
+FAR_SHORTFALL = 0.35
 
 _THAWED_EXCESS = -0.12
+_COLLAPSE_GROSSNESS = 1.3
 _WEIGHT_RANGE = (0.05, 1.6)
 _SHEDDING_EXPONENT = 1.5
 _SHEDDING_MARGIN = 0.04
 _SHEDDING_SETS_IN_DEG = (4.0, 12.0)
 _STALLING_ALLOWANCE = 0.15
 _NORMAL_SHORTFALL = 0.1
+#: More than the 1.28 of a normal distribution, because wakes make the lower tail long.
+_NINE_IN_TEN_SPREADS = 2.2
+_MOST_OWED_TO_SPEED = 0.02
 _SMALL_ALLOWANCE, _MAX_ALLOWANCE = 0.01, 0.2
-_NINE_IN_TEN_SPREADS = 1.28
 
 Predictor = Callable[[np.ndarray], np.ndarray]
 
@@ -62,6 +67,9 @@ class Excess:
 def excess_wind(rotor: RotorState, predict: Predictor) -> Excess:
     outputs = predict(rotor.features).reshape(-1, len(SENSOR_SETS), len(OUTPUTS))
     wind_need, pitch_part, log_scatter = outputs[np.arange(len(outputs)), rotor.sensor_set].T
+    # A rotor that spins fast for its power resembles one in light wind, but has not that excuse.
+    by_power_alone = outputs[np.arange(len(outputs)), rotor.sensor_set % 2, 0] + _MOST_OWED_TO_SPEED
+    wind_need = np.where(rotor.torque_shortfall > FAR_SHORTFALL, np.minimum(wind_need, by_power_alone), wind_need)
     allowance, slack = _allowance(rotor, np.maximum(pitch_part, 0))
     return Excess(rotor.wind_need - wind_need - allowance, slack, np.exp(log_scatter))
 
@@ -96,7 +104,7 @@ class ResidualDetector:
 
     @property
     def raised(self) -> bool:
-        return self._tracker.raised
+        return self._tracker.track.raised
 
     def set_raised(self, raised: bool) -> None:
         if raised:
@@ -124,7 +132,7 @@ class ResidualDetector:
 
     def _row_states(self, rotor: RotorState, excess: Excess, readings: Readings) -> tuple[np.ndarray, np.ndarray]:
         """Each row's state, and whether the iced anemometer's alarm is raised."""
-        collapsed = rotor.barely_generating & (excess.least > 2 * self._calibration.limits.gross)
+        collapsed = rotor.barely_generating & (excess.least > _COLLAPSE_GROSSNESS * self._calibration.limits.gross)
         state = np.where(collapsed, RowState.SCORED, rotor.state)
         most = excess.least + excess.slack
         # Where the fit is stretched, a wind far below it may be the fit's fault, and must not pass for health or ice.

@@ -12,14 +12,21 @@ import numpy as np
 from firmware_models.errors import ModelError
 from firmware_models.scada.loss_tracker import WINDOW_ROWS, Limits, LossTracker
 from firmware_models.scada.memory import Memory
-from firmware_models.scada.residual import ICED_EXCESS, OUTPUTS, Calibration, Excess, excess_wind
+from firmware_models.scada.residual import (
+    FAR_SHORTFALL,
+    ICED_EXCESS,
+    OUTPUTS,
+    Calibration,
+    Excess,
+    excess_wind,
+)
 from firmware_models.scada.rotor_state import FEATURES, SENSOR_SETS, RotorState, describe_rotor
 from firmware_models.scada.rows import RowState
 from firmware_models.scada.sensors import Readings
 from firmware_models.scada.turbine import MIN_PRODUCING_ROWS, PITCHING_DEG, Turbine
 
 #: The threshold, in robust standard deviations of held-out scores.
-DEFAULT_MARGIN = 3.5
+DEFAULT_MARGIN = 3.6
 
 _FOLDS = 5
 _SEGMENTS = {"power": 6, "loading": 6}
@@ -28,17 +35,19 @@ _PITCH_KNOTS = np.array([0.0, 1, 2, 4, 7, 10, 14, 19, 25, 32, 45])
 _USUAL_PITCH_SLOPE = 0.033
 _RIDGE = 0.3
 _PITCH_RIDGE = 30.0
+_SCATTER_RIDGE = 50.0
 _REWEIGHTINGS = 8
 #: The fit trusts the best-fitting share of the rows; the loss's width is about 3.5 of their standard deviations.
 _SOUND_SHARE, _LOSS_WIDTH = 0.3, 9.0
 _MAD_TO_SIGMA = 1.4826
-_CURTAILED_SHORTFALL = 0.35
+_SIGMAS_TO_90TH = 1.28
+_MOST_SKEW = 1.25
 #: Copies of the stronger rows at these power limits, with this weight, keep the fit true when de-rated by speed.
 _SIMILAR_LIMITS, _SIMILAR_WEIGHT, _SIMILAR_FROM = (0.5, 0.7), 0.3, np.log(0.25)
-#: A short history cannot show the weather's spread, so a cautious figure counts for this many rows.
-_PRIOR_SPREAD, _PRIOR_ROWS = 0.028, 500
+#: A short history cannot show the weather's spread, so a cautious figure counts for half at this many rows.
+_PRIOR_SPREAD, _PRIOR_ROWS = 0.026, 800
 #: However calm the history, a season without a thermometer and a worn anemometer are still to come.
-_LEAST_SPREAD, _LEAST_SCATTER = 0.016, 0.005
+_LEAST_SPREAD, _LEAST_SCATTER = 0.0155, 0.005
 _LASTING_SHARE, _LEAST_LASTING_SPREAD = 0.8, 0.015
 #: Under-production inflates the spread that is to find it, so the search starts from no more than this.
 _MOST_SPREAD_IN_SEARCH = 0.024
@@ -79,7 +88,7 @@ def fit_residual(readings: Readings, turbine: Turbine, *, margin: float = DEFAUL
     """Fit, run the detector over its own history, and fit again without the stretches where it alarmed."""
     everything = describe_rotor(readings, turbine, Memory())
     curtailed = (everything.features[:, FEATURES.index("pitch")] > PITCHING_DEG) & (
-        everything.torque_shortfall > _CURTAILED_SHORTFALL
+        everything.torque_shortfall > FAR_SHORTFALL
     )
     usable = np.flatnonzero((everything.state == RowState.SCORED) & ~curtailed)
     if len(usable) < MIN_PRODUCING_ROWS:
@@ -116,8 +125,8 @@ def _track(excess: Excess, scatter: float, limits: Limits, turbine: Turbine) -> 
 def _calibrate(excess: Excess, turbine: Turbine, margin: float, most_spread: float = np.inf) -> Calibration:
     scatter = float(np.median(excess.scatter))
     _, sudden, _, _ = _track(excess, scatter, _NEVER, turbine)
-    share = len(sudden) / (len(sudden) + _PRIOR_ROWS)
-    variance = share * _robust_sigma(sudden - np.median(sudden)) ** 2 + (1 - share) * _PRIOR_SPREAD**2
+    share = 1 / (1 + (_PRIOR_ROWS / len(sudden)) ** 2)
+    variance = share * _upper_spread(sudden) ** 2 + (1 - share) * _PRIOR_SPREAD**2
     spread = float(np.clip(np.sqrt(variance), _LEAST_SPREAD, most_spread))
     gross = max(_GROSS_SCATTERS * _robust_sigma(excess.least), _LEAST_GROSS) * margin / DEFAULT_MARGIN
     lasting = margin * max(_LASTING_SHARE * spread, _LEAST_LASTING_SPREAD)
@@ -130,6 +139,12 @@ def _alarmed(excess: Excess, calibration: Calibration, turbine: Turbine) -> np.n
     """The rows under an alarm, and the window that led up to each."""
     _, _, raised, _ = _track(excess, calibration.scatter, calibration.limits, turbine)
     return np.convolve(raised, np.ones(WINDOW_ROWS))[WINDOW_ROWS - 1 :] > 0
+
+
+def _upper_spread(scores: np.ndarray) -> float:
+    """Only the upper side raises alarms, and wakes stretch the lower. Hidden losses may not widen it far."""
+    median, upper = np.quantile(scores, (0.5, 0.9))
+    return min((upper - median) / _SIGMAS_TO_90TH, _MOST_SKEW * _robust_sigma(scores - median))
 
 
 def _robust_sigma(errors: np.ndarray) -> float:
@@ -198,7 +213,7 @@ def _fit_scatter(power_basis: np.ndarray, errors: np.ndarray) -> tuple[np.ndarra
     """Log scatter as one straight line in log power: light winds are the least orderly."""
     power = power_basis.sum(axis=1, keepdims=True)
     log_size = np.log(np.abs(errors) + _robust_sigma(errors) / 4)
-    (slope,), _ = _robust_fit(power, log_size, np.ones(len(errors)), np.array([_PRIOR_ROWS / 10]))
+    (slope,), _ = _robust_fit(power, log_size, np.ones(len(errors)), np.array([_SCATTER_RIDGE]))
     slopes = slope * power_basis.any(axis=0)
     return slopes, float(
         np.log(_robust_sigma(errors * np.exp(-slope * (power[:, 0] - power.mean()))))

@@ -1,6 +1,7 @@
 """Scoring rows as they come. Files, evaluation and the live monitor all go through here."""
 
 import math
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
@@ -48,9 +49,8 @@ class Scorer:
         self._detector.set_raised(raised)
 
     def state(self) -> ScorerState:
-        return ScorerState(
-            sensors=_stored(self._sensor_memory), detector=_stored(self._memory), track=self._detector.track
-        )
+        track = deepcopy(self._detector.track)
+        return ScorerState(sensors=_stored(self._sensor_memory), detector=_stored(self._memory), track=track)
 
     def push(self, rows: Rows) -> Verdicts:
         """Judge the next rows, of which there must be at least one."""

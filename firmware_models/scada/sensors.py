@@ -8,8 +8,8 @@ from firmware_models.scada.memory import Memory
 from firmware_models.scada.rows import Rows, RowState, first_reason
 from firmware_models.scada.turbine import PITCHING_DEG, PLAUSIBLE, SAME_READING, Turbine, plausible
 
-#: The columns that come from a sensor, and so can raise a sensor alarm.
-SENSORS = ("wind_speed", "power", "rotor_speed", "pitch", "temperature", "pressure")
+#: The columns that come from a sensor, and so can raise a sensor alarm. Power is first: it vouches for the others.
+SENSORS = ("power", "wind_speed", "rotor_speed", "pitch", "temperature", "pressure")
 FAULTY_ROWS_TO_RAISE = 6
 SOUND_ROWS_TO_CLEAR = 3
 
@@ -17,7 +17,7 @@ _GAP_STEPS = 1.5
 _CALM_MS = 1.5
 _AT_LIMIT = 0.97
 _IMPOSSIBLE_OVERLOAD = 1.8
-_GENERATING_SPEED_SHARE = 0.75
+_IDLING_SPEED_SHARE, _GENERATING_SPEED_SHARE = 0.2, 0.7
 
 
 @dataclass(frozen=True)
@@ -40,23 +40,18 @@ class Readings:
 
 def check_sensors(rows: Rows, turbine: Turbine, memory: Memory) -> Readings:
     values = {name: plausible(rows, name) for name in PLAUSIBLE}
-    for name in SENSORS:
-        if name not in turbine.usual:
-            values[name] = np.full(len(rows["time"]), np.nan)
-    _drop_contradictions(values, turbine)
-    should_move = _should_move(values, turbine)
+    values |= {name: np.full(len(rows["time"]), np.nan) for name in SENSORS if name not in turbine.usual}
     faults = {}
-    for name in SENSORS:
-        if name in rows and name in turbine.usual:
-            reasons = [
-                (np.isnan(rows[name]), RowState.SENSOR_MISSING),
-                (np.isnan(values[name]), RowState.SENSOR_IMPLAUSIBLE),
-            ]
-            if name in turbine.frozen_repeats:
-                reasons += _repetition(name, values[name], should_move[name], turbine.frozen_repeats[name], memory)
-            faults[name] = first_reason(*reasons)
-    for name, fault in faults.items():
-        values[name] = np.where(fault > 0, np.nan, values[name])
+    for name in (name for name in SENSORS if name in rows and name in turbine.usual):
+        reasons = [
+            (np.isnan(rows[name]), RowState.SENSOR_MISSING),
+            (np.isnan(values[name]) | _contradicts_power(name, values, turbine, memory), RowState.SENSOR_IMPLAUSIBLE),
+        ]
+        if name in turbine.frozen_repeats:
+            should_move = _should_move(name, values, turbine)
+            reasons += _repetition(name, values[name], should_move, turbine.frozen_repeats[name], memory)
+        faults[name] = first_reason(*reasons)
+        values[name] = np.where(faults[name] > 0, np.nan, values[name])
     follows = rows["time"] - memory.previous("time", rows["time"]) <= _GAP_STEPS * turbine.step_s
     return Readings(values, faults, follows)
 
@@ -73,30 +68,37 @@ def sensor_alarms(readings: Readings, memory: Memory) -> dict[str, np.ndarray]:
     return alarms
 
 
-def _drop_contradictions(values: dict[str, np.ndarray], turbine: Turbine) -> None:
+def _contradicts_power(name: str, values: Rows, turbine: Turbine, memory: Memory) -> np.ndarray | bool:
     """No turbine produces in a calm, or with far more torque than its generator has ever given."""
-    power = np.where(values["power"] > turbine.producing_kw, values["power"], np.nan)
-    speed = values["rotor_speed"] / turbine.top_rotor_rpm
-    overloaded = np.minimum(power / turbine.top_power_kw, 1) > _IMPOSSIBLE_OVERLOAD * speed
-    values["rotor_speed"] = np.where(overloaded | (speed > _IMPOSSIBLE_OVERLOAD), np.nan, values["rotor_speed"])
-    becalmed = (power > 0) & (values["wind_speed"] < _CALM_MS)
-    values["wind_speed"] = np.where(becalmed, np.nan, values["wind_speed"])
+    producing = values["power"] > turbine.producing_kw
+    if name == "wind_speed":
+        alive = values[name] >= _CALM_MS
+        wrong = producing & ~alive
+    elif name == "rotor_speed":
+        speed = values[name] / turbine.top_rotor_rpm
+        alive = speed > _IDLING_SPEED_SHARE
+        overloaded = np.minimum(values["power"] / turbine.top_power_kw, 1) > _IMPOSSIBLE_OVERLOAD * speed
+        wrong = (producing & overloaded) | (speed > _IMPOSSIBLE_OVERLOAD)
+    else:
+        return False
+    wrong &= ~np.isnan(values[name])
+    # A dead sensor's zero is not made true by the turbine stopping.
+    return wrong | (memory.tally(f"{name}.wrong", wrong, alive & ~wrong) >= FAULTY_ROWS_TO_RAISE)
 
 
-def _should_move(values: Rows, turbine: Turbine) -> dict[str, np.ndarray]:
+def _should_move(name: str, values: Rows, turbine: Turbine) -> np.ndarray:
     """Where a steady reading is suspect: not in a calm, at rest, at fine pitch, or where the controller holds it."""
-    power, pitch = values["power"], values["pitch"] - turbine.fine_pitch_deg
-    producing = power > turbine.producing_kw
-    spinning = values["rotor_speed"] > _GENERATING_SPEED_SHARE * turbine.top_rotor_rpm
-    pitching = pitch > PITCHING_DEG
+    if name == "wind_speed":
+        return values[name] >= _CALM_MS
+    power, speed, pitch = values["power"], values["rotor_speed"], values["pitch"] - turbine.fine_pitch_deg
+    producing, pitching = power > turbine.producing_kw, pitch > PITCHING_DEG
     at_top = power > _AT_LIMIT * turbine.top_power_kw
+    if name == "pitch":
+        return producing & (pitching | (at_top & turbine.reached_rated))
     held = pitching | (power > _AT_LIMIT * values["power_limit"]) | (at_top & np.isnan(pitch))
-    return {
-        "wind_speed": values["wind_speed"] >= _CALM_MS,
-        "power": (producing | spinning) & ~held,
-        "rotor_speed": producing & ~held & ~(values["rotor_speed"] > _AT_LIMIT * values["rotor_speed_limit"]),
-        "pitch": producing & (pitching | (at_top & turbine.reached_rated)),
-    }
+    if name == "power":
+        return (producing | (speed > _GENERATING_SPEED_SHARE * turbine.top_rotor_rpm)) & ~held
+    return producing & ~held & ~(speed > _AT_LIMIT * values["rotor_speed_limit"])
 
 
 def _repetition(
