@@ -66,9 +66,7 @@ def read_tables(paths: Sequence[str | Path], args: argparse.Namespace) -> ScadaT
     table = read_scada(paths, table_options(args))
     step = f", one every {table.step_s:g} s" if table.step_s > 0 else ""
     turbine = f" of turbine {table.turbine}" if table.turbine else ""
-    log.info("read %s rows%s%s", f"{len(table.time):,}", turbine, step)
-    for line in table.mapping:
-        log.info("  %s", line)
+    log.info("%s", "\n  ".join([f"read {len(table.time):,} rows{turbine}{step}", *table.mapping]))
     for warning in table.warnings:
         log.warning("%s", warning)
     return table

@@ -46,9 +46,12 @@ def find_header(table: Table, score: Callable[[Sequence[str]], int] | None = Non
         return Header([], [], [], [], head[start].line - 1, _titles(head[:start]))
     labels, last_line = list(head[at].cells), head[at].line
     for record in head[at + 1 : at + 1 + _ROWS_BELOW]:
-        if not _qualifies_names(record.cells):
+        if _qualifies_names(record.cells):
+            labels = _qualified(labels, record.cells)
+        elif _completes_names(labels, record.cells):
+            labels = [f"{below} {label}".strip() for label, below in zip(labels, record.cells, strict=True)]
+        else:
             break
-        labels = _qualified(labels, record.cells)
         last_line = record.line
     parts = [split_name(label) for label in labels]
     groups = _groups(head[at - 1].cells if at else [], len(labels))
@@ -114,6 +117,14 @@ def _qualifies_names(cells: Sequence[str]) -> bool:
     if any(is_number(cell) or _is_stamp(cell) for cell in filled):
         return False
     return 2 * fitting >= len(filled) if filled else "1" not in cells
+
+
+def _completes_names(labels: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether a row of words tells repeated names apart, or names only the columns that had none."""
+    if len(cells) != len(labels) or any(is_number(cell) or _is_stamp(cell) for cell in cells):
+        return False
+    named = [label for label in labels if label]
+    return len(set(named)) < len(named) or not any(label and cell for label, cell in zip(labels, cells, strict=True))
 
 
 def _qualified(labels: Sequence[str], row: Sequence[str]) -> list[str]:

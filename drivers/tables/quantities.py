@@ -12,7 +12,7 @@ from drivers.tables.units import SIGNALS, UNITS, Unit, convert
 from drivers.tables.zones import HOUR_S
 
 _ENOUGH_ROWS = 10
-_RISES_PER_FALL = 30
+_ROWS_PER_RESET = 30
 _PRODUCING_WIND = 6.0
 # A rotor this slow is tens of metres across, so it cannot be making only a few kilowatts.
 _LARGE_ROTOR_RPM = (4.0, 30.0)
@@ -74,17 +74,23 @@ def to_signal(place: str, name: str, values: Floats, unit: Unit | None, step_s: 
 
 def _only_grows(values: Floats) -> bool:
     changes = np.diff(values[values > 0])
-    return bool(np.count_nonzero(changes > 0) >= _RISES_PER_FALL * (1 + np.count_nonzero(changes < 0)))
+    return bool(np.count_nonzero(changes > 0) >= _ROWS_PER_RESET * (1 + np.count_nonzero(changes < 0)))
 
 
 def _strikes(values: Floats) -> Floats:
-    """A counter of strikes, which never falls back to zero, becomes the strikes in each row."""
+    """A counter of strikes, which stays up once it has risen, becomes the strikes in each row."""
     known = np.flatnonzero(np.isfinite(values))
     counts = values[known]
-    if np.count_nonzero(counts) < _ENOUGH_ROWS or (np.diff(counts) < 0).any() or (counts == 1).all():
+    rises = np.diff(counts, prepend=counts[:1])
+    raised, falls = np.count_nonzero(counts), np.count_nonzero(rises < 0)
+    if counts.max(initial=0) > 1:
+        is_counter = (counts[0] > 1 or raised >= _ENOUGH_ROWS) and falls * _ROWS_PER_RESET <= raised
+    else:
+        is_counter = raised >= _ENOUGH_ROWS and not falls and counts[0] == 0
+    if not is_counter:
         return values
     strikes = values.copy()
-    strikes[known] = np.diff(counts, prepend=counts[0])
+    strikes[known] = np.maximum(rises, 0)
     return strikes
 
 

@@ -42,8 +42,11 @@ def test_markers_are_missing(tmp_path, marker):
     assert all(np.isnan(values).tolist() == [True] + [False] * 47 for values in table.columns.values())
 
 
-def test_a_counter_of_strikes_gives_the_row_of_each(tmp_path):
-    rows = [[*row, 3 + (at >= 20)] for at, row in enumerate(ROWS)]
+@pytest.mark.parametrize(
+    "counts", [[3] * 20 + [4] * 28, [3] * 20 + [4] * 20 + [0] * 8, [0] * 20 + [1] * 28, [0] * 20 + [2] + [0] * 27]
+)
+def test_strikes_are_found_in_a_counter_even_if_it_is_reset(tmp_path, counts):
+    rows = [[*row, count] for row, count in zip(ROWS, counts, strict=True)]
     table = read_scada(write(tmp_path, csv_text(rows, [*HEADER, "Lightning count"])))
     assert np.flatnonzero(table.columns["lightning"]).tolist() == [20]
 
@@ -91,6 +94,7 @@ def test_turbines_in_a_column_of_unknown_name_are_not_mixed(tmp_path):
     [
         ",".join(["time", *(f"{turbine}_{name}" for turbine in ("T01", "T02") for name in HEADER[1:])]),
         ",T01,,,,T02,,,\n" + ",".join(HEADER + HEADER[1:]),
+        ",".join(["", *HEADER[1:] * 2]) + "\n" + ",T01" * 4 + ",T02" * 4 + "\ntime" + "," * 8,
     ],
 )
 def test_turbines_side_by_side(tmp_path, top):
