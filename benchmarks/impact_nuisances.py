@@ -1,4 +1,4 @@
-"""Things that are no strike, added in place to (n, 4) test signals. Like the backgrounds, they are not the training's."""
+"""Things that are no strike, added in place to (n, 4) test signals. They share no code with the training's."""
 
 from collections.abc import Callable
 

@@ -35,7 +35,12 @@ class Site:
 
 SITES = (
     Site("white noise", gravity_g=0.0, filter_hz=None),
-    Site("large rotor", 11, ((3, 4, 0.03), (17, 12, 0.012), (46, 20, 0.008), (93, 15, 0.006)), ((72, 0.006), (144, 0.003))),
+    Site(
+        "large rotor",
+        11,
+        ((3, 4, 0.03), (17, 12, 0.012), (46, 20, 0.008), (93, 15, 0.006)),
+        ((72, 0.006), (144, 0.003)),
+    ),
     Site(
         "geared, loud",
         17,
@@ -43,9 +48,22 @@ SITES = (
         ((97, 0.03), (194, 0.015), (291, 0.008)),
         gravity_g=1.0,
     ),
-    Site("filtered sensor", 14, ((24, 6, 0.02), (75, 25, 0.01), (160, 18, 0.008)), ((118, 0.01),), noise_through_filter=True),
-    Site("gusty, stopping", 20, ((12, 3, 0.03), (55, 5, 0.02), (180, 3, 0.012)), ((83, 0.012), (249, 0.005)), gusts=0.4, stops=True),
-)  # fmt: skip
+    Site(
+        "filtered sensor",
+        14,
+        ((24, 6, 0.02), (75, 25, 0.01), (160, 18, 0.008)),
+        ((118, 0.01),),
+        noise_through_filter=True,
+    ),
+    Site(
+        "gusty, stopping",
+        20,
+        ((12, 3, 0.03), (55, 5, 0.02), (180, 3, 0.012)),
+        ((83, 0.012), (249, 0.005)),
+        gusts=0.4,
+        stops=True,
+    ),
+)
 
 
 def data_folder() -> Path:

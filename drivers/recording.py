@@ -55,8 +55,8 @@ def _first_bytes(path: Path) -> bytes:
 def _check_rate(recording: Recording) -> None:
     if recording.rate_hz < SLOWEST_HZ:
         raise InputError(
-            f"{recording.name}: sampled at about {recording.rate_hz:.3g} Hz, too slow for impact detection: a strike is "
-            f"over within a few hundredths of a second; record at {SLOWEST_HZ} Hz or more, best at 1000 Hz"
+            f"{recording.name}: sampled at about {recording.rate_hz:.3g} Hz, too slow for impact detection: a strike "
+            f"is over within a few hundredths of a second; record at {SLOWEST_HZ} Hz or more, best at 1000 Hz"
         )
     if not recording.rate_hz <= FASTEST_HZ:
         raise InputError(f"{recording.name}: a rate of {recording.rate_hz:g} Hz is over {FASTEST_HZ}; check --rate")

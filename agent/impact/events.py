@@ -71,7 +71,7 @@ def _episode(episode: Episode) -> dict[str, Any]:
 
 def _knock(knock: Knock) -> dict[str, Any]:
     return {
-        "message": f"A knock returns every turn ({knock.period_s:.1f} s), {knock.count} times so far; look for a loose part",
+        "message": f"A knock returns every turn of {knock.period_s:.1f} s ({knock.count} so far); is a part loose?",
         "period_s": round(knock.period_s, 2),
         "count": knock.count,
     }

@@ -75,8 +75,8 @@ class Scan:
         watched = self._detector.watched_s()
         if not any(watched.values()):
             raise InputError(
-                f"{name}: nothing could be watched in its {seconds:.1f} s; the detector needs {_WARM_UP_S:g} s of signal "
-                "that is neither missing nor constant to learn the background; check --column, or record for longer"
+                f"{name}: nothing could be watched in its {seconds:.1f} s; the detector needs {_WARM_UP_S:g} s of "
+                "signal, neither missing nor constant, to learn the background; check --column, or record for longer"
             )
         channels = ", ".join(f"{channel} {watched_s:,.0f} s" for channel, watched_s in watched.items())
         log.info(

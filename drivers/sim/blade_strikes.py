@@ -7,6 +7,7 @@ STRIKE_SAMPLES = 1024
 ONSET = 8  # a band-limited pulse begins a little before its onset
 MIC_VOLTS_PER_G = 0.4
 
+_SHARPEST = 0.85  # the greatest share of a strike's energy in three samples
 _HZ = np.fft.rfftfreq(STRIKE_SAMPLES, 1 / RATE_HZ)
 _S = 2j * np.pi * _HZ
 _FADE = np.minimum(1, np.minimum(np.arange(STRIKE_SAMPLES) / 4, np.arange(STRIKE_SAMPLES)[::-1] / 400))
@@ -18,6 +19,15 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 def draw_strike(rng: np.random.Generator) -> np.ndarray:
     """One strike as (STRIKE_SAMPLES, 4): x with a peak of 1 g, y and z weaker, and the microphone in volts."""
+    while True:
+        strike = _any_strike(rng)
+        # One that does not ring at all could not be told from a sensor's glitch.
+        energy = np.sort(np.square(strike[:, :3]), axis=0)
+        if (energy[-3:].sum(axis=0) < _SHARPEST * energy.sum(axis=0)).all():
+            return strike
+
+
+def _any_strike(rng: np.random.Generator) -> np.ndarray:
     contact_s = log_uniform(rng, 0.8e-3, 3e-3) if rng.random() < 0.8 else log_uniform(rng, 3e-3, 15e-3)
     decay_s = log_uniform(rng, 4e-3, 20e-3) if rng.random() < 0.8 else log_uniform(rng, 20e-3, 90e-3)
     count = int(rng.integers(1, 11))

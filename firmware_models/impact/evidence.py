@@ -21,6 +21,7 @@ _ONSETS = 40
 _PLAIN_FAULT = 3.0
 _NO_STRIKE = 5.0
 _FAULT_MISFIT = 0.03  # no fault has quite its ideal shape; it may leave this share of itself behind
+_MOSTLY = 0.8
 _SHARED_FAULT_ODDS = -14.0  # of one fault that strikes several channels at once
 _FAULT_SIZE_PRICE = 4.0
 _FEELS_IT = (0.8, 0.4, 0.4, 0.5)  # the chance that each channel feels a strike at all
@@ -67,7 +68,8 @@ def _net_evidence(excerpt: Excerpt, fault: Fault, shapes: OnnxGraph) -> np.ndarr
     evidence = _evidence(excerpt.white, shapes) - fault.rival
     if fault.rival < _PLAIN_FAULT:
         return evidence
-    return np.maximum(evidence, _evidence(fault.remainder, shapes) - _FAULT_MISFIT * fault.explained)
+    misfit = _FAULT_MISFIT * fault.explained if fault.visible_share(excerpt) > _MOSTLY else 0.0
+    return np.maximum(evidence, _evidence(fault.white, shapes) - misfit)
 
 
 def _evidence(white: np.ndarray, shapes: OnnxGraph) -> np.ndarray:

@@ -31,14 +31,16 @@ _BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
 class Excerpt:
     """BEFORE + AFTER samples. `white` has unit noise variance and is 0 where nothing is known.
 
-    `step` is the shape that a step in the raw signal takes in `white`. As multiples of it, `least_fault` is the
-    smallest glitch or step worth fearing, and `plain_fault` the smallest that shows in the raw signal.
+    A step in the raw signal that takes the shape `step` in `white` is `high_passed_step` in `high_passed`.
+    As multiples of it, `least_fault` is the smallest fault worth fearing, and `plain_fault` the smallest that
+    shows unwhitened.
     """
 
     raw: np.ndarray
     high_passed: np.ndarray
     white: np.ndarray
     step: np.ndarray
+    high_passed_step: np.ndarray
     least_fault: float
     plain_fault: float
 
@@ -65,8 +67,9 @@ def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
         return None
     white[np.isnan(white)] = 0
     least = min(_LEAST_FAULT / noise, 2 / np.sqrt(np.sort(gains)[len(gains) // 2]))
+    high_passed_step = channel.high_pass.step_response(TEMPLATE) * noise
     plain = _PLAIN_FAULT * np.sqrt(np.mean(1 / gains))
-    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, least, plain)
+    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, high_passed_step, least, plain)
 
 
 def _whiten(
@@ -133,7 +136,7 @@ def _mend(white: np.ndarray, holes: np.ndarray, step: np.ndarray, pole: complex)
 
 
 def _noise_power(white: np.ndarray) -> tuple[float, bool]:
-    """The mean power around the nominee, or that of a part that is surely louder; and whether one side is far louder."""
+    """The mean power around the nominee, or that of a part that is surely louder, and whether the sides differ."""
     cells = np.square(white).reshape(-1, _CELL).mean(axis=1)
     sides = [side[~np.isnan(side)] for side in (cells[_QUIET_BEFORE][::-1], cells[_QUIET_AFTER])]
     sides = [np.minimum(s, _LOUDEST_CELL * np.sort(s)[len(s) // 2]) for s in sides if len(s) >= _FEWEST_CELLS]

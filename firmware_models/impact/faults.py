@@ -9,6 +9,8 @@ from firmware_models.impact.filters import windows
 
 _FIRST = BEFORE - 32
 _PLACES = 96
+_BURST = slice(BEFORE - 8, BEFORE + 40)
+_VISIBLE = 8.0  # times the background's power
 # A fault is made of wrong samples at three successive places and a step. These are the parts that each kind uses:
 # one, two or three wrong samples, a sharp step, and a step rounded by the chip's filter.
 _KINDS = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 1, 0], [0, 0, 0, 1], [1, 1, 1, 1]], float)
@@ -48,28 +50,48 @@ class Suspicion:
 class Fault:
     """The likeliest fault in an excerpt.
 
-    `rival` is the log of how much more likely the samples are if faults can happen than in noise alone. `explained`
-    is half the energy that the fault accounts for, and `remainder` the whitened signal without it.
+    `rival` is the log of how much more likely the samples are if faults can happen than in noise alone, and `explained`
+    half the whitened energy that the fault accounts for. `white` and `high_passed` are the signals without it.
     """
 
     rival: float
     explained: float
-    remainder: np.ndarray
+    white: np.ndarray
+    high_passed: np.ndarray
+
+    def visible_share(self, excerpt: Excerpt) -> float:
+        """How much of a burst that shows even unwhitened the fault accounts for; 1 if there is no such burst.
+
+        Whitening can leave little of a hard strike but its sharp edge, which a fault then explains too well.
+        """
+        background, burst, left = (
+            float(np.square(np.nan_to_num(samples)).mean())
+            for samples in (excerpt.high_passed[:_FIRST], excerpt.high_passed[_BURST], self.high_passed[_BURST])
+        )
+        return 1.0 if left <= _VISIBLE * background else max(0.0, 1 - left / (burst + 1e-30))
 
 
-def likeliest_fault(excerpt: Excerpt, odds: np.ndarray, white: np.ndarray | None = None) -> Fault:
-    """In the excerpt's whitened signal, or in `white`, the remainder of an earlier call."""
-    white = excerpt.white if white is None else white
-    parts = np.zeros((4, TEMPLATE))
-    parts[0] = parts[3] = excerpt.step
-    parts[0, 1:] -= excerpt.step[:-1]
-    parts[1, 1:], parts[2, 2:] = parts[0, :-1], parts[0, :-2]
+def likeliest_fault(excerpt: Excerpt, odds: np.ndarray, after: Fault | None = None) -> Fault:
+    """In the excerpt, or in what an earlier fault leaves of it."""
+    white, high_passed = (after or excerpt).white, (after or excerpt).high_passed
+    parts = _parts(excerpt.step)
     overlaps = windows(white[_FIRST : _FIRST + _PLACES + TEMPLATE - 1], TEMPLATE).copy() @ parts.T
     sizes = overlaps @ (np.linalg.inv(parts @ parts.T * _PAIRS + _UNUSED) * _PAIRS)
     size = np.abs(sizes[_SIZED_BY])
     explained = (sizes * overlaps).sum(axis=2) / 2 * (size >= excerpt.least_fault)
     ratios = explained + odds[:, None] - _BURIED * (size < excerpt.plain_fault)
     kind, place = divmod(int(ratios.argmax()), _PLACES)
-    remainder = white.copy()
-    remainder[_FIRST + place : _FIRST + place + TEMPLATE] -= sizes[kind, place] @ parts * (explained[kind, place] > 0)
-    return Fault(float(np.logaddexp(0, ratios[kind, place])), float(explained[kind, place]), remainder)
+    if explained[kind, place] > 0:
+        span = slice(_FIRST + place, _FIRST + place + TEMPLATE)
+        white, high_passed = white.copy(), high_passed.copy()
+        white[span] -= sizes[kind, place] @ parts
+        high_passed[span] -= sizes[kind, place] @ _parts(excerpt.high_passed_step)
+    return Fault(float(np.logaddexp(0, ratios[kind, place])), float(explained[kind, place]), white, high_passed)
+
+
+def _parts(step: np.ndarray) -> np.ndarray:
+    parts = np.zeros((4, TEMPLATE))
+    parts[0] = parts[3] = step
+    parts[0, 1:] -= step[:-1]
+    parts[1, 1:], parts[2, 2:] = parts[0, :-1], parts[0, :-2]
+    return parts

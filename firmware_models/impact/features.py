@@ -51,8 +51,9 @@ def describe(excerpts: Mapping[int, Excerpt], evidence: Evidence) -> np.ndarray:
     energy = max(excess[_LEAD + 96] - excess[_LEAD - 32], 2 * evidence.fault.explained, 30.0)
     scaled = window * min(1.0, _STRONGEST / np.sqrt(energy)) * np.sign(window[np.abs(window).argmax()])
     paper = np.concatenate([statistics(scaled), statistics(scalogram(scaled, 1.0)[1].sum(axis=0))])
-    second = likeliest_fault(excerpt, ACCELEROMETER_ODDS, evidence.fault.remainder)
-    faults = 2 * np.cumsum([evidence.fault.explained, second.explained]) / energy
+    second = likeliest_fault(excerpt, ACCELEROMETER_ODDS, evidence.fault)
+    shares = 2 * np.cumsum([evidence.fault.explained, second.explained]) / energy
+    faults = np.minimum(shares, [fault.visible_share(excerpt) for fault in (evidence.fault, second)])
     start = excess[_LEAD - 4]
     course = [start, excess[_LEAD + 16] - start, excess[_LEAD + 48] - start, excess[-1] - excess[_LEAD + 64]]
     more = [np.log(max(evidence.total, 1)), *faults, *_tones(excerpt, onset), evidence.leader == MIC]

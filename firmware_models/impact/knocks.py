@@ -20,8 +20,9 @@ _REPORT_S = 3600.0
 _ALIKE = 0.8
 _SLIP = 8  # samples by which two onsets may be judged differently
 _STRENGTH_RATIO = 3.0
-_CLOCKWORK = 4  # samples; no rotor in the wind keeps time so well
-_ROTOR_VARIES = 0.01
+_ESTABLISHED = 20
+_CLOCKWORK = 0.006
+_ROTOR_VARIES = 0.005
 _EVEN = 0.05
 
 
@@ -44,15 +45,19 @@ class Knocks:
             self._proven, self._count = None, 0
         known = self._proven is not None and _alike(hit, self._proven)
         turns = self._rotor.turns(hit.position) if known or len(earlier) == _TO_PROVE else None
+        established = known and self._count >= _ESTABLISHED
         if turns is None:
-            return None
-        positions = [other.position for other in (*earlier, hit)]
+            # The rotor is starting or stopping. A knock long proven goes on being one.
+            self._count += established
+            return [] if established else None
         angle = turns.angle(hit.position)
-        in_place = abs((angle - self._angle + 0.5) % 1 - 0.5) < 2 * _ANGLE if known else _locked(positions, turns)
-        if not in_place or _is_clockwork(positions, turns):
-            self._proven = None if known else self._proven
+        if known and abs((angle - self._angle + 0.5) % 1 - 0.5) < 2 * _ANGLE:
+            self._count += 1
+        elif _locked([other.position for other in (*earlier, hit)], turns):
+            self._count = self._count + 1 if known else _TO_PROVE + 1
+        else:
+            self._proven = None if known and not established else self._proven
             return None
-        self._count += 1 if known else len(positions)
         self._proven, self._angle = hit, angle
         if time_s - self._reported_s < _REPORT_S:
             return []
@@ -86,16 +91,12 @@ def _locked(positions: list[int], turns: Turns) -> bool:
         return False
     steps = np.diff([turns.angle(position) for position in positions])
     whole = np.round(steps)
-    return bool(np.abs(steps - whole).max() < _ANGLE and whole.min() == 1 and whole.max() <= _MOST_TURNS_SKIPPED)
+    in_step = np.abs(steps - whole).max() < _ANGLE and whole.min() == 1 and whole.max() <= _MOST_TURNS_SKIPPED
+    return bool(in_step) and not _is_clockwork(np.diff(positions) / whole, turns.lengths)
 
 
-def _is_clockwork(positions: list[int], turns: Turns) -> bool:
+def _is_clockwork(intervals: np.ndarray, turn_lengths: np.ndarray) -> bool:
     """Hits that keep exact time while the rotor does not have only fallen into step with it by chance."""
-    intervals = np.diff(positions)
-    if len(intervals) < _TO_PROVE or np.ptp(intervals) > _CLOCKWORK:
+    if np.ptp(intervals) > _CLOCKWORK * intervals.mean():
         return False
-    lengths = turns.lengths
-    return bool(
-        np.ptp(lengths[-5:]) > _ROTOR_VARIES * lengths.mean()
-        or np.abs(lengths[-3:].mean() / intervals.mean() - 1) > _ROTOR_VARIES / 2
-    )
+    return bool(np.abs(turn_lengths / intervals.mean() - 1).max() > _ROTOR_VARIES)
