@@ -82,7 +82,7 @@ def _strikes(values: Floats) -> Floats:
     known = np.flatnonzero(np.isfinite(values))
     counts = values[known]
     rises = np.diff(counts, prepend=counts[:1])
-    raised, falls = np.count_nonzero(counts), np.count_nonzero(rises < 0)
+    raised, falls = int(np.count_nonzero(counts)), int(np.count_nonzero(rises < 0))
     if counts.max(initial=0) > 1:
         is_counter = (counts[0] > 1 or raised >= _ENOUGH_ROWS) and falls * _ROWS_PER_RESET <= raised
     else:
