@@ -2,7 +2,7 @@
 
 import argparse
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import get_args
 
@@ -24,35 +24,50 @@ from drivers.sim.rotor import simulate
 from drivers.sim.rotor_turbine import Gauges
 from drivers.sim.rotor_weather import draw_weather, draw_wind
 from firmware_models.flap.classifier import FlapClassifier
+from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import FlapModel, load_flap_model
 from firmware_models.flap.states import OFF, OFF_FAULT, ON, POSITION, WIND_RANGES, Detail, WindRange, is_commanded
-from firmware_models.flap.windows import windows_of
+from firmware_models.flap.windows import Window, windows_of
 
 #: True and found states, as (case, blade) with the affected blade first.
 Outcome = tuple[np.ndarray, np.ndarray]
 
 
 def steady_cases(
-    rng: np.random.Generator, model: FlapModel, fleets: Mapping[str, Fleet], others: str | None, rounds: int
+    rng: np.random.Generator,
+    model: FlapModel,
+    fleets: Mapping[str, Fleet],
+    others: str | None,
+    *,
+    rounds: int = 1,
+    windows: int = 1,
 ) -> dict[str, list[Outcome]]:
-    """For each fleet and wind range. The fleets share their turbines; `others` None affects all three blades."""
+    """For each fleet and wind range, the last of `windows` in each state.
+
+    The fleets share their turbines. `others` is the state of the other two blades, or None to affect all three.
+    """
     turbines = next(iter(fleets.values())).turbines
     count, outcomes = len(turbines.radius), defaultdict(list)
     for winds in WIND_RANGES.values():
         truth, found = [], defaultdict(list)
         for state in STATES * rounds:
-            blades = rng.integers(3, size=count)
-            states = np.array([state, others or state, others or state])
+            states, blades = np.array([state, others or state, others or state]), rng.integers(3, size=count)
             weather = draw_weather(rng, draw_wind(rng, count, *winds))
-            runs = simulate_states(rng, turbines, weather, [np.roll(states, blade) for blade in blades])
+            placed = [np.roll(states, blade) for blade in blades]
+            series = [simulate_states(rng, turbines, weather, placed) for _ in range(windows)]
             truth += [states] * count
             for name, fleet in fleets.items():
-                for window, memory, blade in zip(runs.measure(rng, fleet.gauges), fleet.memories, blades, strict=True):
-                    verdicts = FlapClassifier(model, memory=memory).classify(window)
-                    found[name].append(np.roll([verdict.state for verdict in verdicts], -blade))
+                measured = zip(*(runs.measure(rng, fleet.gauges) for runs in series), strict=True)
+                for recording, memory, blade in zip(measured, fleet.memories, blades, strict=True):
+                    found[name].append(np.roll(last_states(model, memory, recording), -blade))
         for name in fleets:
             outcomes[name].append((np.array(truth), np.array(found[name])))
     return outcomes
+
+
+def last_states(model: FlapModel, memory: Memory, windows: Iterable[Window]) -> list[str]:
+    *_, verdicts = map(FlapClassifier(model, memory=memory).classify, windows)
+    return [verdict.state for verdict in verdicts]
 
 
 def after_a_check(
@@ -70,10 +85,8 @@ def after_a_check(
             rng, fleet.turbines, weather, np.broadcast_to(commands, shape), np.broadcast_to(positions, shape)
         )
         for recording, memory in zip(runs.measure(rng, fleet.gauges), fleet.memories, strict=True):
-            classifier = FlapClassifier(model, memory=memory)
-            *_, verdicts = map(classifier.classify, windows_of(recording))
             truth.append([state] * 3)
-            found.append([verdict.state for verdict in verdicts])
+            found.append(last_states(model, memory, windows_of(recording)))
     return np.array(truth), np.array(found)
 
 
@@ -81,31 +94,37 @@ def affected_f1(outcomes: list[Outcome], detail: Detail = "detailed") -> list[fl
     return [weighted_f1(truth[:, 0], found[:, 0], detail) for truth, found in outcomes]
 
 
-def one_blade(rng: np.random.Generator, model: FlapModel, _: Fleet, learned: Fleet) -> None:
-    print_heading("ONE BLADE AFFECTED, baseline learned")
-    print_row("the paper, seven states", ["0.92", "0.91", "0.95", "0.98"])
-    for others, label, rounds in ((OFF, "other two off", 3), (ON, "other two on", 1)):
-        outcomes = steady_cases(rng, model, {"": learned}, others, rounds)[""]
+def one_blade(rng: np.random.Generator, model: FlapModel, installed: Fleet, learned: Fleet) -> None:
+    reference = with_baseline(rng, new_fleet(rng, len(installed), reference=True), model)
+    for title, fleet in (("5 MW reference", reference), ("1 to 15 MW", learned)):
+        print_heading(f"ONE BLADE AFFECTED, {title}, baseline learned")
+        print_row("the paper, seven states", ["0.92", "0.91", "0.95", "0.98"])
+        outcomes = steady_cases(rng, model, {"": fleet}, OFF, rounds=3)[""]
         for detail in reversed(get_args(Detail)):
-            print_row(f"{label}, {detail} ({len(outcomes[0][0])} windows a range)", affected_f1(outcomes, detail))
-        print_row(f"{label}, share of those two right", [np.mean(a[:, 1:] == b[:, 1:]) for a, b in outcomes])
+            print_row(f"other two off, {detail} ({len(outcomes[0][0])} windows a range)", affected_f1(outcomes, detail))
+        print_row("other two off, share of those two right", [np.mean(a[:, 1:] == b[:, 1:]) for a, b in outcomes])
+        outcomes = steady_cases(rng, model, {"": fleet}, ON, rounds=2)[""]
+        print_row("other two on, detailed", affected_f1(outcomes))
+        print_row("other two on, share of those two right", [np.mean(a[:, 1:] == b[:, 1:]) for a, b in outcomes])
+    outcomes = steady_cases(rng, model, {"": learned}, OFF, windows=3)[""]
+    print_row("other two off, detailed, third window in that state", affected_f1(outcomes))
 
 
 def gauge_errors(rng: np.random.Generator, model: FlapModel, installed: Fleet, learned: Fleet) -> None:
-    print_heading("GAUGE ERRORS, seven states, other two off")
+    print_heading("GAUGE ERRORS, 1 to 15 MW, seven states, other two off")
     fleets = {f"baseline {days} d old": learned.drifted(rng, days) for days in (1, 7, 30)}
     for size in (0, 0.25, 1, 2):
         gauges = Gauges(installed.gauges.gain * size, installed.gauges.offset * size)
         fleets[f"no baseline, gain {size:g} %, offset {size / 2:g} %"] = replace(installed, gauges=gauges)
     fleets["baseline learned, gain 2 %, offset 1 %"] = with_baseline(rng, replace(installed, gauges=gauges), model)
-    for name, outcomes in steady_cases(rng, model, fleets, OFF, 1).items():
+    for name, outcomes in steady_cases(rng, model, fleets, OFF).items():
         print_row(name, affected_f1(outcomes))
 
 
 def three_blades(rng: np.random.Generator, model: FlapModel, installed: Fleet, learned: Fleet) -> None:
-    print_heading("ALL THREE AFFECTED, seven states")
+    print_heading("ALL THREE AFFECTED, 1 to 15 MW, seven states")
     print_row("the paper, no check", ["0.38", "under 0.50", "under 0.50", "under 0.50"])
-    print_row("no check", affected_f1(steady_cases(rng, model, {"": learned}, None, 1)[""]))
+    print_row("no check", affected_f1(steady_cases(rng, model, {"": learned}, None)[""]))
     for label, fleet, windows in (("", learned, 3), ("", learned, 1), (", no earlier baseline", installed, 3)):
         outcomes = [after_a_check(rng, model, fleet, winds, windows) for winds in WIND_RANGES.values()]
         scores = [weighted_f1(truth.ravel(), found.ravel()) for truth, found in outcomes]

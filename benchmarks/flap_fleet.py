@@ -8,7 +8,7 @@ from sklearn.metrics import f1_score
 
 from agent.flap.scenarios import INSTALLED_GAIN_SD, INSTALLED_OFFSET_SD, SAMPLES, simulate_states
 from drivers.sim.rotor import RATE_HZ
-from drivers.sim.rotor_turbine import Gauges, Turbines, draw_gauges, draw_turbines
+from drivers.sim.rotor_turbine import Gauges, Turbines, draw_gauges, draw_turbines, reference_turbines
 from drivers.sim.rotor_weather import draw_weather, draw_wind
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.memory import Memory
@@ -41,16 +41,18 @@ class Fleet:
         return Fleet(self.turbines, gauges, memories)
 
 
-def new_fleet(rng: np.random.Generator, count: int, *, error: float = 1.0) -> Fleet:
-    """Turbines as installed, whose gauge errors are `error` times the usual."""
+def new_fleet(rng: np.random.Generator, count: int, *, reference: bool = False) -> Fleet:
+    """Turbines as installed, of many sizes or all the 5 MW reference."""
     turbines = draw_turbines(rng, count, pitch_error_sd=PITCH_ERROR_SD)
-    gauges = draw_gauges(rng, count, gain_sd=INSTALLED_GAIN_SD * error, offset_sd=INSTALLED_OFFSET_SD * error)
+    if reference:
+        turbines = replace(reference_turbines(count), pitch_error=turbines.pitch_error)
+    gauges = draw_gauges(rng, count, gain_sd=INSTALLED_GAIN_SD, offset_sd=INSTALLED_OFFSET_SD)
     return Fleet(turbines, gauges, [Memory()] * count)
 
 
 def with_baseline(rng: np.random.Generator, fleet: Fleet, model: FlapModel) -> Fleet:
-    """After six hours with the flaps off: five in any weather, then one in a calm. The gauges drift throughout."""
-    for winds in [(1.0, 25.0)] * 30 + [WIND_RANGES["before_start_up"]] * 6:
+    """After twelve hours with the flaps off: eleven in any weather, then one in a calm. The gauges drift throughout."""
+    for winds in [(1.0, 25.0)] * 66 + [WIND_RANGES["before_start_up"]] * 6:
         weather = draw_weather(rng, draw_wind(rng, len(fleet), *winds))
         windows = simulate_states(rng, fleet.turbines, weather, [[OFF] * 3] * len(fleet)).measure(rng, fleet.gauges)
         classifiers = [FlapClassifier(model, memory=memory) for memory in fleet.memories]

@@ -38,7 +38,11 @@ def read_loads(
         table = read_numeric(path, options)
     channels = loads_openfast.channel_names(table)
     from_openfast = {"flapwise_1", "out_of_plane_1"} & set(channels)
-    if commands is None and from_openfast and not {"flap_angle_1", *_COMMANDS} & {*channels, *table.columns}:
+    if (
+        commands is None
+        and from_openfast
+        and not {"flap_angle_1", "flap_command", *_COMMANDS} & {*channels, *table.columns}
+    ):
         log.warning("%s has no flap channel, so every flap counts as commanded off; --commands says otherwise", path)
         commands = (False, False, False)
     columns = load_columns(table, commands=commands)
@@ -52,8 +56,10 @@ def read_loads(
 
 def load_columns(table: NumericTable, *, commands: Sequence[bool] | None = None) -> dict[str, np.ndarray]:
     """Our columns of `table`, in seconds, m/s, rpm and degrees. The moments need only share one unit."""
-    sources = {"time": name for name in reversed(_TIME_NAMES) if name in table.columns}
+    sources = dict([("time", name) for name in _TIME_NAMES if name in table.columns][:1])
     sources |= loads_openfast.channel_names(table)
+    if "flap_command" in table.columns:  # one command for all three
+        sources |= dict.fromkeys(_COMMANDS, "flap_command")
     plain = {name.replace("_", ""): name for name in table.columns}
     sources |= {name: plain[key] for name in _NEEDED + _COMMANDS + _OPTIONAL if (key := name.replace("_", "")) in plain}
     columns = {name: table.columns[source] * _scale(table, name, source) for name, source in sources.items()}

@@ -44,7 +44,7 @@ def simulate_states(
 
 
 def training_examples(windows_per_range: int, seed: int) -> Iterator["Example"]:
-    """Each window has its own turbine, weather and gauges. The flapwise gauges are as a learned baseline leaves them."""
+    """Each has its own turbine, weather and gauges. The flapwise gauges are as a learned baseline leaves them."""
     from firmware_models.flap.training import make_example
 
     rng = np.random.default_rng(seed)
@@ -72,7 +72,7 @@ def _draw_states(rng: np.random.Generator) -> list[str]:
     """Mostly one blade in any state beside two sound ones that are both off or both on; at times two faults."""
 
     def any_of(states: Sequence[str]) -> str:
-        return states[rng.integers(len(states))]
+        return states[int(rng.integers(len(states)))]
 
     anything, on, off = list(POSITION), list(TRAVEL), [OFF, OFF_FAULT]
     choices = [

@@ -13,7 +13,7 @@ from firmware_models.flap.turns import MIN_TURNS, Turns
 #: Standard deviations of the three terms on a newly calibrated rotor; see `terms` for their units.
 INSTALLED_SD = np.array([0.013, 0.011, 0.016])
 _DRIFT_SD_PER_DAY = np.array([0.0013, 0.001, 0.0005])
-_MISFIT = 0.001  # of the load: what three terms cannot describe
+_MISFIT = 0.002  # of the load: what three terms cannot describe
 _SURPRISE = 4.0  # standard deviations
 _FIRST_DOUBT = 0.02  # of the load
 _PITCH_SCALE = 15.0

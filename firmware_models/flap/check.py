@@ -76,7 +76,7 @@ def measure_travel(windows: Sequence[CheckWindow]) -> CheckResult:
     covariance = np.linalg.inv(information)
     solution, sds = covariance @ evidence, np.sqrt(np.diag(covariance))
     commands = np.vstack([window.turns.commands for window in windows])
-    moved = commands.any(axis=0) & ~commands.all(axis=0)
+    moved = [column.any() and not column.all() for column in commands.T]
     scale_error = float(np.mean([window.effect_error for window in windows]))
     travels = [
         Travel(float(solution[blade]), float(sds[blade]), scale_error)

@@ -12,6 +12,7 @@ from firmware_models.flap import check
 from firmware_models.flap.features import Steady, blade_features, steady_part
 from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import FlapModel, Forest
+from firmware_models.flap.pooling import Pool
 from firmware_models.flap.screening import Unusable, screen
 from firmware_models.flap.states import (
     HEALTHY,
@@ -23,6 +24,7 @@ from firmware_models.flap.states import (
     UNKNOWN,
     Detail,
     at_detail,
+    is_commanded,
     wind_range_of,
 )
 from firmware_models.flap.turns import MIN_TURNS, Turns, average_turns
@@ -71,14 +73,19 @@ class FlapClassifier:
         self._detail = detail
         self._flap_effect = flap_effect
         self._check_windows: deque[check.CheckWindow] = deque(maxlen=check.MAX_WINDOWS)
+        self._pool = Pool()
 
     def classify(self, window: Window) -> list[Verdict]:
         self._pass_time(window["time"])
         try:
             return self._judge(screen(window))
         except Unusable as problem:
-            self._check_windows.clear()
+            self._break_sequence()
             return _unknown(problem)
+
+    def _break_sequence(self) -> None:
+        self._check_windows.clear()
+        self._pool.clear()
 
     @property
     def _effect_ratio(self) -> float:
@@ -90,7 +97,7 @@ class FlapClassifier:
         start = float(time[0]) if len(time) else memory.time
         elapsed = max(start - memory.time, WINDOW_S) if start is not None and memory.time is not None else WINDOW_S
         if elapsed > 2 * WINDOW_S:
-            self._check_windows.clear()
+            self._break_sequence()
         self.memory = replace(
             memory, baseline=memory.baseline.aged(elapsed), check_age_s=memory.check_age_s + elapsed, time=start
         )
@@ -103,10 +110,11 @@ class FlapClassifier:
         forest.admit({"wind": wind, "pitch": window["pitch"].mean()})
         result = self._follow_check(turns, forest)
         try:
-            verdicts = self._by_forest(steady_part(window, turns), forest)
+            verdicts = self._by_forest(self._pool.add(steady_part(window, turns)), forest)
         except Unusable as problem:
             if problem.sensor_fault or result is None:
                 raise
+            self._pool.clear()
             verdicts = _unknown(problem)
         if result is not None:
             verdicts = [self._by_check(verdict, result, turns) for verdict in verdicts]
@@ -156,18 +164,19 @@ class FlapClassifier:
             self._verdict(blade, state, dict(zip(forest.states, chances.tolist(), strict=True)), "forest")
             for blade, state, chances in zip(BLADES, states, votes[1:].mean(axis=0), strict=True)
         ]
-        # A whole flap's effect between two blades puts one at each end of its travel, which settles them all.
-        if len(set(steady.commands)) > 1 or {OFF_FAULT, ON_FAULT} & set(states):
+        # The blades cannot have failed alike if they are a whole flap apart, or apart under different commands.
+        span = np.ptp([POSITION.get(state, 0.5) for state in states])
+        if span == 1 or (span > 0 and len(set(steady.commands)) > 1):
             return verdicts
         return [self._with_last_check(verdict, state) for verdict, state in zip(verdicts, states, strict=True)]
 
     def _with_last_check(self, verdict: Verdict, state: str) -> Verdict:
-        """Under equal commands the forest only compares the blades; the last check tells how the best of them does."""
+        """The forest only compares the blades; the last check tells how the best of them does."""
         best = self.memory.best_travel
         if best is not None and state == OFF and best.state == ON_FAULT:
             reason = "no flap moved in the last check, and the loads cannot show whether they are stuck out or in"
             return Verdict(verdict.blade, OFF_FAULT, 0.5, 1 - best.chances()[ON], "check", reason)
-        if best is not None and state != OFF and POSITION[best.state] < POSITION.get(state, 0.5):
+        if best is not None and is_commanded(state) and POSITION[best.state] < POSITION.get(state, 0.5):
             reason = f"in the last check the best flap gave {max(best.share, 0):.0%} of a sound one's effect"
             return self._verdict(verdict.blade, best.state, best.chances(), "check", reason)
         if state not in HEALTHY:

@@ -42,7 +42,7 @@ class Steady:
     turns: Turns
     wind_range: str
     #: Each has one value, or one for each blade.
-    statistics: dict[str, np.ndarray]
+    statistics: dict[str, np.ndarray | float]
 
     @property
     def commands(self) -> np.ndarray:
@@ -88,9 +88,14 @@ def blade_features(steady: Steady, levels: np.ndarray, *, effect_ratio: float = 
     return {name: np.full(excess.shape, features[name], float) for name in FEATURES}
 
 
-def _load_statistics(window: Window, steady: Turns) -> dict[str, np.ndarray]:
+def gap_noise(turns: Turns) -> float:
+    """What gusts leave in one blade's mean moment over these turns, as a share of the load."""
+    return turns.noise() / (max(float(turns.flapwise.mean()), _LEAST_LOAD) * len(turns) ** 0.5)
+
+
+def _load_statistics(window: Window, steady: Turns) -> dict[str, np.ndarray | float]:
     load = max(float(steady.flapwise.mean()), _LEAST_LOAD)
-    statistics = {"log_load": np.log(load), "gap_noise": steady.noise() / (load * np.sqrt(len(steady)))}
+    statistics = {"log_load": np.log(load), "gap_noise": gap_noise(steady)}
     moments = {"flapwise": blades_of(window, FLAPWISE), "edgewise": blades_of(window, EDGEWISE)}
     for direction, values in moments.items():
         rows = np.ascontiguousarray(values.T) / (load * steady.weight)
@@ -106,7 +111,7 @@ def _load_statistics(window: Window, steady: Turns) -> dict[str, np.ndarray]:
     return statistics | {"tilt_moment": np.abs(coleman.imag.mean()), "tilt_moment_sd": coleman.imag.std()}
 
 
-def _operating_point(window: Window) -> dict[str, np.ndarray]:
+def _operating_point(window: Window) -> dict[str, np.ndarray | float]:
     """A signal that is not given makes its feature NaN."""
     power = window["power"]
     return {

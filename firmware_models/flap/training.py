@@ -30,7 +30,7 @@ _HELD_OUT = 0.3
 _LEAST_IMPORTANCE = 0.002  # accuracy lost when a feature is shuffled
 # Never pruned: together they can stand in for each other, so that shuffling one at a time would drop them all.
 _CORE = ("command", "others_commanded", "gap_to_mean", "gap_to_anchor")
-# How far past the training data each gated feature may go. A flap's share of the load carries far; a gauge fault does not.
+# How far past the training data each gated feature may go: wide, so that other makes of rotor are judged.
 _MARGINS = {"wind": 1.0, "pitch": 8.0, "log_load": np.log(3), "gap_to_mean": 0.12}
 
 

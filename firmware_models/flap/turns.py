@@ -1,7 +1,7 @@
 """Each blade's flapwise moment, averaged over whole turns of the rotor.
 
 Gravity, shear and gusts swing a blade's moment once a turn by far more than a flap does. Averaging over azimuth instead
-of time, with a triangle two turns wide, removes that swing, and leaves values that can be dropped or grouped one by one.
+of time, with a triangle two turns wide, removes that swing, and leaves values that can be dropped or grouped.
 """
 
 from dataclasses import dataclass
@@ -39,6 +39,10 @@ class Turns:
 
     def where(self, chosen: np.ndarray) -> "Turns":
         return Turns(self.flapwise[chosen], self.commands[chosen], self.pitch[chosen], self.weight, self.made)
+
+    def followed_by(self, later: "Turns") -> "Turns":
+        flapwise, commands = np.vstack([self.flapwise, later.flapwise]), np.vstack([self.commands, later.commands])
+        return Turns(flapwise, commands, np.append(self.pitch, later.pitch), later.weight, self.made + later.made)
 
     @property
     def patterns(self) -> np.ndarray:

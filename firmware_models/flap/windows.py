@@ -29,7 +29,7 @@ _BLOCK = 20_000
 
 
 class WindowCutter:
-    """A window starts with the first sample that falls outside the last, so a clock step either way starts a new one."""
+    """A window starts with the first sample that falls outside the last, so a clock step starts a new one."""
 
     def __init__(self) -> None:
         self._blocks: list[np.ndarray] = []
