@@ -18,7 +18,7 @@ def open_loads(settings: FlapSettings, clock: Clock) -> RowSource:
         return open_source(settings, names=names, step_s=1 / settings.rate_hz, clock=clock, convert=load_columns)
     from drivers.sim.rotor_source import SimulatedRotor
 
-    sim = settings.sim
+    sim = settings.simulation
     return SimulatedRotor(clock, lambda window: _flaps(sim, window), speed=sim.speed, seed=sim.seed)
 
 

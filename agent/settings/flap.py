@@ -25,4 +25,4 @@ class FlapSettings(SourceSettings):
     rate_hz: float = Field(5, ge=1, le=50)
     detail: Detail = "detailed"
     flap_effect: float | None = Field(None, ge=FLAP_EFFECTS[0], le=FLAP_EFFECTS[1])
-    sim: FlapSimulation = FlapSimulation()
+    simulation: FlapSimulation = FlapSimulation()

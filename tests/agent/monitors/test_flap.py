@@ -46,7 +46,7 @@ def alarms(link, kind):
 @pytest.mark.parametrize("fault", ["AF_Off_Fault", "AF_On_50pc"])
 def test_a_simulated_fault_raises_its_blades_alarm_which_clears_once_mended(tmp_path, link, fault):
     monitor = watch(
-        tmp_path, link, 34, source="sim", sim={"speed": 150, "fault": fault, "blade": 3, "fault_windows": 4}
+        tmp_path, link, 34, source="sim", simulation={"speed": 150, "fault": fault, "blade": 3, "fault_windows": 4}
     )
     raised, cleared = (event for event in link.events if event.category == "alarm")
     assert (raised.kind, raised.data["flap_state"], raised.simulated) == ("flap/3", fault, True)
@@ -104,7 +104,7 @@ def test_a_bus_without_a_tag_for_each_signal_is_refused(tmp_path, link):
 
 
 def test_the_alarm_reaches_a_subscriber_from_a_real_unit(tmp_path, broker):
-    sections = '[flap]\nsource = "sim"\n[flap.sim]\nspeed = 1000\nfault = "AF_On_Fault"\n'
+    sections = '[flap]\nsource = "sim"\n[flap.simulation]\nspeed = 1000\nfault = "AF_On_Fault"\n'
     with Subscriber(broker.port) as subscriber, UnitProcess(write_settings(tmp_path, broker.port, sections)):
         alarm = subscriber.wait_for("alarm/flap/2")[0]
     assert (alarm["data"]["state"], alarm["data"]["flap_state"]) == ("raised", "AF_On_Fault")
