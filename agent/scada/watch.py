@@ -170,7 +170,7 @@ class Watch:
             state.damage, state.concern = self._damage_data(), self._link.clock.time()
         faults = {name: RowState(fault[0]) for name, fault in verdicts.sensor_alarms.items() if fault[0]}
         # A scorer with no memory has not yet had the rows to see a fault that is still there.
-        knows = state.rows_scored_by_it > FAULTY_ROWS_TO_RAISE
+        knows = state.rows_scored_by_it > 2 * FAULTY_ROWS_TO_RAISE
         state.sensor_faults = faults if knows else state.sensor_faults | faults
 
     def _damage_data(self) -> dict[str, Any]:

@@ -28,6 +28,7 @@ _BEFORE_ROWS = 24
 _LASTING_ROWS_AT_10_MIN = 144
 _BASELINE_SLOWNESS = 10  # times slower than the lasting test, which must see a loss first
 _BASELINE_FLOOR, _BASELINE_CEILING = -0.06, 0.035
+_TELLING_SLACK, _MOST_NEEDLESS_SLACK = 0.01, 0.7
 _QUIET_SHARE = 0.7
 #: An alarm clears on this many rows' worth of healthy evidence: few while it is new, more once it has lasted.
 _CLEAR_ROWS_NEW, _CLEAR_ROWS_OLD = 14, 48
@@ -57,6 +58,7 @@ class Track:
     excess: Annotated[list[FiniteFloat], _ONE_WINDOW] = field(default_factory=lambda: [0.0] * WINDOW_ROWS)
     weights: Annotated[list[PositiveFloat], _ONE_WINDOW] = field(default_factory=lambda: [1.0] * WINDOW_ROWS)
     baseline: FiniteFloat = 0.0
+    needless_slack: FiniteFloat = 0.0
     #: The excess just before the window, and over about a day.
     before: FiniteFloat = 0.0
     lasting: FiniteFloat = 0.0
@@ -87,19 +89,18 @@ class LossTracker:
         Returns the score as a share of the threshold, the sudden test's excess, the alarm, and the estimated excess.
         """
         track, limits = self.track, self._limits
-        excess -= track.baseline
+        excess += track.needless_slack * slack - track.baseline
         self._slide(excess, weight)
         mean = self._weighted_sum / self._weight_sum
         sudden = (mean - _LINGERING_SHARE * max(track.before, 0.0)) * math.sqrt(self._weight_sum / WINDOW_ROWS)
         track.lasting += self._lasting_share * min(weight, 1.0) * (_bounded(excess) - track.lasting)
         score = max(sudden / limits.sudden, track.lasting / limits.lasting, self._gross_score())
         if track.raised:
-            self._weigh_clearing(excess, weight, slack)
+            self._weigh_clearing(excess, weight, (1 - track.needless_slack) * slack)
         elif score > 1:
             self.raise_alarm()
-        elif score < _QUIET_SHARE and slack == 0:
-            move = self._lasting_share / _BASELINE_SLOWNESS * min(max(excess, _ROW_FLOOR), -_ROW_FLOOR)
-            track.baseline = min(max(track.baseline + move, _BASELINE_FLOOR), _BASELINE_CEILING)
+        elif score < _QUIET_SHARE:
+            self._follow(min(max(excess, _ROW_FLOOR), -_ROW_FLOOR), slack)
         raised = self.track.raised
         return score, sudden, raised, track.estimate if raised else mean
 
@@ -116,8 +117,10 @@ class LossTracker:
 
     def start_afresh(self, weather: float = 0.0) -> None:
         """Clear the alarm and forget the rows that raised it, as if each had shown only this excess."""
-        baseline, lasting = self.track.baseline, min(self.track.lasting, self._limits.sudden * _CLEAR_BAR_OLD)
-        self._load(Track(excess=[weather] * WINDOW_ROWS, before=weather, baseline=baseline, lasting=lasting))
+        old, track = self.track, Track(excess=[weather] * WINDOW_ROWS, before=weather)
+        track.baseline, track.needless_slack = old.baseline, old.needless_slack
+        track.lasting = min(old.lasting, self._limits.sudden * _CLEAR_BAR_OLD)
+        self._load(track)
 
     def _slide(self, excess: float, weight: float) -> None:
         track = self.track
@@ -128,6 +131,16 @@ class LossTracker:
         self._weight_sum += weight - oldest_weight
         if not track.raised:
             track.before += (oldest - track.before) / _BEFORE_ROWS
+
+    def _follow(self, excess: float, slack: float) -> None:
+        """Ordinary rows move the baseline. De-rated ones show how much of their allowance this rotor does not need."""
+        track = self.track
+        if slack < _TELLING_SLACK:
+            moved = track.baseline + self._lasting_share / _BASELINE_SLOWNESS * excess
+            track.baseline = min(max(moved, _BASELINE_FLOOR), _BASELINE_CEILING)
+        else:
+            moved = track.needless_slack - self._lasting_share * excess / max(slack, -_ROW_FLOOR)
+            track.needless_slack = min(max(moved, 0.0), _MOST_NEEDLESS_SLACK)
 
     def _gross_score(self) -> float:
         """All but one of the last rows must be far out. It says nothing until it is near its limit."""

@@ -66,12 +66,12 @@ def site_model(path, **details):
 class Nacelle:
     """A SCADA monitor on a virtual clock, which can be killed and started again."""
 
-    def __init__(self, folder, rows=None, **section):
+    def __init__(self, folder, rows=None, clock=None, **section):
         if rows is not None:
             replay = {"source": "csv", "file": write_rows(folder / "rows.csv", rows), "replay_speed": 60}
             section = {**replay, "model": site_model(folder / "model"), **section}
         self.settings = make_settings(folder, scada=section)
-        self.link = MemoryLink(VirtualClock())
+        self.link = MemoryLink(clock or VirtualClock())
         self.model = ScadaMonitor.load_model(self.settings, ScadaMonitor.default_model(self.settings))
         self.boot()
 

@@ -1,10 +1,14 @@
+import json
+from contextlib import closing
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from paho.mqtt.publish import multiple
 
 from agent.monitors.scada import ScadaMonitor
 from agent.wire.commands import Command, CommandError
+from drivers.clock import Clock
 from firmware_models.errors import ModelError
 from firmware_models.scada.injection import inject_loss
 from firmware_models.scada.model import DETECTORS, SIMULATOR_MODEL, load_scada_model
@@ -50,6 +54,21 @@ def test_live_and_file_scoring_agree(tmp_path, detector):
     whole = score(rows, detector)
     np.testing.assert_allclose([reading["score"] for reading in readings], whole.score, atol=1e-8)
     assert [reading["alarm"] for reading in readings] == list(whole.alarm)
+
+
+def test_rows_over_mqtt_score_as_the_file_does(tmp_path, broker):
+    def publish(*payloads, retain=False):
+        multiple([("plant/t1", payload, 1, retain) for payload in payloads], "127.0.0.1", broker.port)
+
+    rows, feed = damaged(100), {"host": "127.0.0.1", "port": broker.port, "topic": "plant/t1"}
+    publish("this unreadable message shows that the unit is listening", retain=True)
+    nacelle = Nacelle(tmp_path, clock=Clock(), source="mqtt", mqtt=feed, model=site_model(tmp_path / "model"))
+    with closing(nacelle.monitor):
+        nacelle.run_until(lambda: nacelle.monitor.status().sensors["scada"].figures["messages_unreadable"])
+        publish(*(json.dumps({name: values[row] for name, values in rows.items()}) for row in range(100)))
+        nacelle.run_rows(100)
+    np.testing.assert_allclose([reading["score"] for reading in nacelle.link.readings], score(rows).score, atol=1e-8)
+    assert [(event.kind, event.simulated) for event in nacelle.link.events] == [("scada", False)]
 
 
 def test_a_followed_file_is_scored_as_it_grows_and_reported_when_it_stops(tmp_path):

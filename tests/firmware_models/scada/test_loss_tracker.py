@@ -8,11 +8,11 @@ from firmware_models.scada.rows import wind_excess
 DAY = 144
 
 
-def alarm_for(excess):
+def alarm_for(excess, slack=0.0):
     """Ten-minute rows with the scatter of a real turbine."""
     tracker = LossTracker(Limits(sudden=0.06, lasting=0.054, gross=0.14), 600)
     noisy = excess + np.random.default_rng(0).normal(0, 0.035, len(excess))
-    return np.array([tracker.push(value, 1.0, 0.0)[2] for value in noisy.tolist()])
+    return np.array([tracker.push(value, 1.0, slack)[2] for value in noisy.tolist()])
 
 
 def stretches(*parts):
@@ -44,6 +44,12 @@ def test_the_seasons_are_followed_without_alarm_or_loss_of_sight():
     season = 0.045 * np.sin(np.linspace(0, 1.5 * np.pi, 270 * DAY))
     assert not alarm_for(season).any()
     assert alarm_for(season + stretches((270 * DAY - 36, 0), (36, 0.25)))[-1]
+
+
+def test_an_allowance_that_derating_does_not_need_stops_hiding_losses():
+    at_once, in_time = (stretches((rows, 0), (36, 0.27)) - 0.07 for rows in (0, 5 * DAY))
+    assert not alarm_for(at_once, slack=0.1).any()
+    assert list(raises(alarm_for(in_time, slack=0.1)) > 5 * DAY) == [True]
 
 
 def test_three_wild_rows_are_not_a_broken_blade():
