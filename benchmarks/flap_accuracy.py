@@ -96,14 +96,14 @@ def affected_f1(outcomes: list[Outcome], detail: Detail = "detailed") -> list[fl
 
 def one_blade(rng: np.random.Generator, model: FlapModel, installed: Fleet, learned: Fleet) -> None:
     reference = with_baseline(rng, new_fleet(rng, len(installed), reference=True), model)
-    for title, fleet in (("5 MW reference", reference), ("1 to 15 MW", learned)):
+    for title, fleet, rounds in (("5 MW reference", reference, 4), ("1 to 15 MW", learned, 2)):
         print_heading(f"ONE BLADE AFFECTED, {title}, baseline learned")
         print_row("the paper, seven states", ["0.92", "0.91", "0.95", "0.98"])
-        outcomes = steady_cases(rng, model, {"": fleet}, OFF, rounds=3)[""]
+        outcomes = steady_cases(rng, model, {"": fleet}, OFF, rounds=rounds)[""]
         for detail in reversed(get_args(Detail)):
             print_row(f"other two off, {detail} ({len(outcomes[0][0])} windows a range)", affected_f1(outcomes, detail))
         print_row("other two off, share of those two right", [np.mean(a[:, 1:] == b[:, 1:]) for a, b in outcomes])
-        outcomes = steady_cases(rng, model, {"": fleet}, ON, rounds=2)[""]
+        outcomes = steady_cases(rng, model, {"": fleet}, ON)[""]
         print_row("other two on, detailed", affected_f1(outcomes))
         print_row("other two on, share of those two right", [np.mean(a[:, 1:] == b[:, 1:]) for a, b in outcomes])
     outcomes = steady_cases(rng, model, {"": learned}, OFF, windows=3)[""]
@@ -116,7 +116,6 @@ def gauge_errors(rng: np.random.Generator, model: FlapModel, installed: Fleet, l
     for size in (0, 0.25, 1, 2):
         gauges = Gauges(installed.gauges.gain * size, installed.gauges.offset * size)
         fleets[f"no baseline, gain {size:g} %, offset {size / 2:g} %"] = replace(installed, gauges=gauges)
-    fleets["baseline learned, gain 2 %, offset 1 %"] = with_baseline(rng, replace(installed, gauges=gauges), model)
     for name, outcomes in steady_cases(rng, model, fleets, OFF).items():
         print_row(name, affected_f1(outcomes))
 
@@ -134,7 +133,7 @@ def three_blades(rng: np.random.Generator, model: FlapModel, installed: Fleet, l
 def main() -> None:
     parts = {"one": one_blade, "gauges": gauge_errors, "three": three_blades}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turbines", type=int, default=100)
+    parser.add_argument("--turbines", type=int, default=60)
     parser.add_argument("--only", choices=parts)
     args = parser.parse_args()
     model, rng = load_flap_model(), np.random.default_rng(SEED)

@@ -101,11 +101,11 @@ def delays(rng: np.random.Generator, each: int, wait: int = 36) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turbines", type=int, default=60)
-    parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--days", type=int, default=2)
     args = parser.parse_args()
     print("SIMULATION: turbines of 1 to 15 MW with gauges as installed, drifting", flush=True)
     false_alarms(np.random.default_rng(SEED), args.turbines, args.days)
-    delays(np.random.default_rng(SEED + 1), max(args.turbines // 3, 1))
+    delays(np.random.default_rng(SEED + 1), max(args.turbines // 6, 1))
 
 
 if __name__ == "__main__":

@@ -79,7 +79,7 @@ def by_minirocket(training: Runs, test: Runs) -> dict[str, np.ndarray]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="for training, of each state in each range; half to test")
+    parser.add_argument("--runs", type=int, default=60, help="for training, of each state in each range; half to test")
     count, rng = parser.parse_args().runs, np.random.default_rng(SEED)
     print("SIMULATION: weighted F1 on the 5 MW reference turbine, in weather not used in training")
     for affected in (1, 3):

@@ -32,10 +32,14 @@ from firmware_models.flap.windows import BLADES, WINDOW_S, Window
 
 #: Blades that agree are all sound or have all failed alike; without a check nothing tells which.
 UNVERIFIED_CONFIDENCE = 0.6
+#: The chance of a fault from which a window counts toward an alarm.
+SURE_FAULT = 0.98
 #: How long a passed check vouches for the flaps. A failed one stands until the next.
 CHECK_VALID_S = 7 * 86400.0
 
 _LIKELY_STUCK = 0.9
+# Gauge errors as shares of the load.
+_NOTABLE_DOUBT, _LIGHT_LOAD_DOUBT = 0.005, 0.03
 _UNVERIFIED = "the blades agree, but only a check can show that they have not all failed alike"
 # Evenly spread normal deviates for each blade, after a row of zeros: trial values of the gauges' errors.
 _TRIALS = np.vstack([np.zeros(3), ndtri(((np.arange(127)[:, None] * [1, 24, 35]) % 127 + 0.5) / 127)])
@@ -107,7 +111,7 @@ class FlapClassifier:
         turns = self.memory.baseline.corrected(measured)
         wind = window["wind_speed"].mean()
         forest = self.model.forest(wind_range_of(wind))
-        forest.admit({"wind": wind, "pitch": window["pitch"].mean()})
+        forest.admit(wind=wind, pitch=window["pitch"].mean())
         result = self._follow_check(turns, forest)
         try:
             verdicts = self._by_forest(self._pool.add(steady_part(window, turns)), forest)
@@ -155,15 +159,19 @@ class FlapClassifier:
         """The state comes from the gauges as corrected, and its confidence from all that they might really read."""
         turns = steady.turns
         short = turns.noise() * np.sqrt(max(1 / len(turns) - 1 / turns.made, 0))
-        trials = steady.levels + _TRIALS * np.hypot(self.memory.baseline.doubt(turns), short)
+        doubt = self.memory.baseline.doubt(turns)
+        trials = steady.levels + _TRIALS * np.hypot(doubt, short)
         features = blade_features(steady, trials, effect_ratio=self._effect_ratio)
-        forest.admit({name: values[0] for name, values in features.items()})
+        forest.admit(log_load=features["log_load"])
+        _admit_gaps(forest, features["gap_to_mean"], doubt / steady.levels.max())
         votes = forest.chances(features)
         states = [forest.states[best] for best in votes[0].argmax(axis=1)]
         verdicts = [
             self._verdict(blade, state, dict(zip(forest.states, chances.tolist(), strict=True)), "forest")
             for blade, state, chances in zip(BLADES, states, votes[1:].mean(axis=0), strict=True)
         ]
+        if doubt > _NOTABLE_DOUBT * turns.flapwise.mean():
+            verdicts = [_with_gauge_doubt(verdict) for verdict in verdicts]
         # The blades cannot have failed alike if they are a whole flap apart, or apart under different commands.
         span = np.ptp([POSITION.get(state, 0.5) for state in states])
         if span == 1 or (span > 0 and len(set(steady.commands)) > 1):
@@ -193,6 +201,20 @@ class FlapClassifier:
         confidence = sum(chance for name, chance in chances.items() if at_detail(name, self._detail) == state)
         fault_chance = sum(chance for name, chance in chances.items() if name not in HEALTHY)
         return Verdict(blade, state, min(confidence, 1.0), min(fault_chance, 1.0), method, reason)
+
+
+def _admit_gaps(forest: Forest, gaps: np.ndarray, doubt: float) -> None:
+    """No flap sets the blades so far apart. A failed gauge does, and at a light load so does an ordinary offset."""
+    if forest.outside("gap_to_mean", gaps[0]).any() and doubt < _LIGHT_LOAD_DOUBT:
+        reason = "the blades' flapwise moments differ by more than a flap explains; check the gauges and the flaps"
+        raise Unusable(reason, sensor_fault=True)
+    forest.admit(gap_to_mean=gaps[0])
+
+
+def _with_gauge_doubt(verdict: Verdict) -> Verdict:
+    if verdict.state in HEALTHY or verdict.fault_chance >= SURE_FAULT:
+        return verdict
+    return replace(verdict, reason="the gauges' baseline is not well known here, so it may be their error")
 
 
 def _unknown(problem: Unusable) -> list[Verdict]:

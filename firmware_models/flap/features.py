@@ -30,7 +30,7 @@ FEATURES = (
 )
 
 _STEADY_SHARE = 0.4
-_LEAST_LOAD = 0.02  # of the blade's weight moment
+_LEAST_LOAD, _REVERSED_LOAD = 0.02, -0.3  # of the blade's weight moment
 _GRAVITY = 9.81
 _OTHERS = np.array([[1, 2], [2, 0], [0, 1]])
 
@@ -58,8 +58,10 @@ def steady_part(window: Window, turns: Turns) -> Steady:
     if len(steady) < max(MIN_TURNS, _STEADY_SHARE * turns.made):
         raise Unusable("the flap commands did not hold still, and were not a check of one flap at a time")
     levels = steady.flapwise.mean(axis=0)
+    if levels.max() < _REVERSED_LOAD:
+        raise Unusable("the mean flapwise moments are negative; they must count downwind", sensor_fault=True)
     if levels.max() < _LEAST_LOAD:
-        raise Unusable("the mean flapwise moments are not positive; they must count downwind", sensor_fault=True)
+        raise Unusable("the blades carry almost no load")
     statistics = _load_statistics(window, steady) | _operating_point(window)
     return Steady(steady, wind_range_of(float(window["wind_speed"].mean())), statistics)
 

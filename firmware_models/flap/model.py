@@ -38,15 +38,15 @@ class Forest:
     effect: float
     effect_error: float
 
-    def admit(self, features: Mapping[str, np.ndarray]) -> None:
+    def outside(self, name: str, values: np.ndarray) -> np.ndarray:
+        low, high = self.limits[name]
+        return ~((low <= values) & (values <= high))
+
+    def admit(self, **features: np.ndarray) -> None:
         """Raise Unusable if one of these features is outside what the forest was trained on."""
-        for name in filter(features.__contains__, GATED):
-            low, high = self.limits[name]
-            if not np.all((low <= features[name]) & (features[name] <= high)):
-                # No flap sets the blades this far apart, but a failed gauge does.
-                gauge = name == "gap_to_mean"
-                advice = "; check the gauges and the flaps" if gauge else ""
-                raise Unusable(f"{GATED[name]} is outside what the model was trained on{advice}", sensor_fault=gauge)
+        for name, values in features.items():
+            if self.outside(name, values).any():
+                raise Unusable(f"{GATED[name]} is outside what the model was trained on")
 
     def chances(self, features: Mapping[str, np.ndarray]) -> np.ndarray:
         """(trial, blade, state). A state that contradicts the blade's command has none."""

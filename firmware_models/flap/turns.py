@@ -16,6 +16,7 @@ SETTLING_S = 5.0
 
 _POINTS_PER_TURN = 8
 _WIDEST_STEP = 0.35  # turns between samples
+_SURELY_TURNING = 40  # turns in a window
 _STOPPED_PITCH = 45.0
 _EDGEWISE_MISMATCH = 0.3
 _STRETCH_TURNS = 4  # short enough that a rotor speed a few percent off keeps in phase
@@ -72,8 +73,10 @@ def average_turns(window: Window) -> Turns:
     time, speed = window["time"], np.maximum(window["rotor_speed"], 0)
     steps = np.diff(time) * (speed[1:] + speed[:-1]) / 120
     angle = np.append(0, np.cumsum(steps))
-    if angle[-1] < MIN_TURNS + 2 or np.percentile(window["pitch"], 95) > _STOPPED_PITCH:
-        raise Unusable("the rotor is stopped or feathered")
+    if np.percentile(window["pitch"], 95) > _STOPPED_PITCH:
+        raise Unusable("the blades were feathered")
+    if angle[-1] < MIN_TURNS + 2:
+        raise _stopped(window)
     if np.median(steps) > _WIDEST_STEP:
         raise Unusable("there are fewer than three samples a turn", sensor_fault=True)
     weight = _weight_moment(window, angle)
@@ -83,6 +86,14 @@ def average_turns(window: Window) -> Turns:
     means = _triangle_means(angle, np.column_stack([(signals[1:] + signals[:-1]) / 2, broken]))
     means = means[means[:, -1] == 0]
     return Turns(means[:, :3], means[:, 3:6] > 0.5, means[:, 6], weight, float(angle[-1]))
+
+
+def _stopped(window: Window) -> Unusable:
+    """A dead speed signal must not pass for a calm that never ends."""
+    vector = rotating_vector(blades_of(window, EDGEWISE))
+    if abs(np.angle(vector[1:] * vector[:-1].conj()).sum()) > 2 * np.pi * _SURELY_TURNING:
+        return Unusable("rotor_speed shows a standstill, but the edgewise moments show turning", sensor_fault=True)
+    return Unusable("the rotor is stopped")
 
 
 def _unsettled(time: np.ndarray, commands: np.ndarray) -> np.ndarray:

@@ -86,7 +86,8 @@ def test_holes_and_spikes_are_stepped_over():
         ("time", lambda x: x / 3, "only 200 s", True),
         ("time", lambda x: x * 10, "2 s apart", True),
         ("wind_speed", lambda x: x + 20, "wind speed is outside", False),
-        ("pitch", lambda x: x + 85, "stopped or feathered", False),
+        ("pitch", lambda x: x + 85, "feathered", False),
+        ("rotor_speed", lambda x: x * 0, "shows a standstill", True),
         ("flap_command_1", lambda x: np.arange(len(x)) // 10 % 2, "did not hold still", False),
     ],
 )
@@ -115,6 +116,12 @@ def test_a_baseline_cancels_gauge_errors_and_raises_confidence():
     assert states(weak) != ["AF_On_75pc", "AF_On", "AF_On"]
     assert states(*healthy, weak) == ["AF_On_75pc", "AF_On", "AF_On"]
     assert last(*healthy, weak)[0].confidence > 0.95
+
+
+def test_in_a_calm_an_ordinary_offset_is_neither_a_sure_fault_nor_a_failed_gauge():
+    slight, large = (last(window(CALM, offsets=(offset, 0, 0)))[0] for offset in (70, 700))
+    assert (slight.state, slight.fault_chance < 0.9, "gauges" in slight.reason) == ("AF_Off_Fault", True, True)
+    assert (large.state, large.sensor_fault) == ("unknown", False)
 
 
 def test_a_flap_stuck_from_the_start_never_becomes_the_baseline():
