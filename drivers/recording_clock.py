@@ -1,7 +1,6 @@
 """Putting a text recording's rows on an even grid by its time or counter column."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +44,7 @@ class GapCounter:
         self._last = np.nan
         self._rows_since = 0
 
-    def missing_before(self, times: np.ndarray, lines: Sequence[int]) -> np.ndarray:
+    def missing_before(self, times: np.ndarray, lines: np.ndarray) -> np.ndarray:
         missing = np.zeros(len(times), int)
         known = np.flatnonzero(np.isfinite(times))
         rows = np.diff(known, prepend=-1 - self._rows_since)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from drivers.recording_base import BLOCK_SAMPLES, CHANNELS, COUNTS_PER_G, Record
 
 log = logging.getLogger(__name__)
 
+FORMAT_VERSION = 1
 MARKS = (b"RIFF", b"RF64")
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _SIZES = {_INTEGER: (1, 2, 3, 4), _FLOAT: (4, 8)}
@@ -38,7 +40,9 @@ def encode_wav(samples: np.ndarray, rate_hz: float) -> bytes:
     data = np.ascontiguousarray(samples, "<f4").tobytes()
     channels, rate = (samples.shape[1] if samples.ndim > 1 else 1), round(rate_hz)
     layout = struct.pack("<HHIIHHH", _FLOAT, channels, rate, rate * channels * 4, channels * 4, 32, 0)
-    chunks = [(b"fmt ", layout), (b"fact", struct.pack("<I", len(samples))), (b"data", data)]
+    comment = f"bladewatch recording {FORMAT_VERSION}".encode().ljust(24, b"\0")
+    about = b"INFOICMT" + struct.pack("<I", len(comment)) + comment
+    chunks = [(b"fmt ", layout), (b"fact", struct.pack("<I", len(samples))), (b"LIST", about), (b"data", data)]
     body = b"WAVE" + b"".join(name + struct.pack("<I", len(content)) + content for name, content in chunks)
     return b"RIFF" + struct.pack("<I", len(body)) + body
 
@@ -86,8 +90,16 @@ def _read_header(file: BinaryIO, name: str) -> tuple[_Format, int, int]:
             return form, start, size - start if length in _UNKNOWN_LENGTHS else min(length, size - start)
         if kind == b"fmt ":
             form = _read_format(file.read(min(length, 40)), name)
+        if kind == b"LIST":
+            _check_version(file.read(min(length, 4096)), name)
         file.seek(start + length + length % 2)
     raise InputError(f"{name}: the WAV header is damaged or cut short; copy or export the file again")
+
+
+def _check_version(about: bytes, name: str) -> None:
+    stated = re.search(rb"bladewatch recording (\d{1,6})", about)
+    if stated and int(stated[1]) > FORMAT_VERSION:
+        raise InputError(f"{name}: a newer bladewatch wrote it (format {int(stated[1])}); upgrade bladewatch")
 
 
 def _read_format(chunk: bytes, name: str) -> _Format:

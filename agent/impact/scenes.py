@@ -29,9 +29,9 @@ class Scene:
     onsets: np.ndarray
 
 
-def simulated_background(rng: np.random.Generator, count: int) -> np.ndarray:
+def simulated_background(rng: np.random.Generator, count: int, *, wide: bool = True) -> np.ndarray:
     """At least `count` samples of some blade, in some weather."""
-    background = Background(int(rng.integers(2**32)), wide=True)
+    background = Background(int(rng.integers(2**32)), wide=wide)
     return np.concatenate([background.chunk(index) for index in range(-(-count // CHUNK))], dtype=np.float32)
 
 

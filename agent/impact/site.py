@@ -80,13 +80,13 @@ def _read_background(recording: Recording) -> np.ndarray:
     """Without the impacts that it happens to hold, which would otherwise be taught as nuisances."""
     samples = _read(recording)
     detector = ImpactDetector(ImpactModel.load())
-    detector.feed(samples[:LEARNING])
+    findings = detector.feed(samples[:LEARNING])
     if len(samples) < SHORTEST_BACKGROUND_S * RATE_HZ or not detector.figures()["ready"]:
         raise InputError(
             f"{recording.name}: a background needs {SHORTEST_BACKGROUND_S} s or more of live signal from its start; "
             "record a longer one"
         )
-    for finding in detector.feed(samples[LEARNING:]) + detector.flush():
+    for finding in findings + detector.feed(samples[LEARNING:]) + detector.flush():
         if isinstance(finding, Impact):
             log.warning("%s: the impact at %.1f s is left out of the background", recording.name, finding.offset_s)
             onset = round(finding.offset_s * RATE_HZ)

@@ -21,10 +21,11 @@ from firmware_models.onnx_graph import OnnxGraph
 log = logging.getLogger(__name__)
 
 _SCENE = 64 * 1024
-_QUIET_SCENE = 300 * 1024
+_QUIET_SCENE = 600 * 1024
 _SHAPE_BACKGROUNDS = 200
 _STRIKES_PER_BACKGROUND = 30
-_QUIET_SCENES = 40
+_QUIET_SCENES = 30
+_FEWEST_QUIET_SCENES = 3
 _SCENE_BACKGROUNDS = 160
 _NUISANCE_SCENES = 6
 _LEAST_EVIDENCE = 11.0  # the SVM is asked about nothing weaker at usual settings
@@ -66,10 +67,10 @@ class _Trainer:
         return np.array([strike for strike in strikes if strike.any()])
 
     def calibration(self, shapes: OnnxGraph) -> Calibration:
-        """On simulated noise alone: a site's recording may hold real strikes, and the threshold adapts on site."""
+        """On ordinary simulated blades: a recording may hold real strikes, and the threshold adapts to rough ones."""
         evidence, samples = [], 0
-        for _ in self._repeat(_QUIET_SCENES):
-            background = scenes.simulated_background(self.rng, _QUIET_SCENE)
+        for _ in range(max(_FEWEST_QUIET_SCENES, len(self._repeat(_QUIET_SCENES)))):
+            background = scenes.simulated_background(self.rng, _QUIET_SCENE, wide=False)
             for channel in scenes.digitise(background).T:
                 alone = np.where(_CHANNEL_SETS[0], channel[:, None], np.nan)
                 evidence += [candidate.evidence.total for candidate in _candidates(alone, shapes)]

@@ -12,7 +12,7 @@ _UNITS = np.array([1, 1, 1, MIC_VOLTS_PER_G])
 def glitch(rng: np.random.Generator, noise: float) -> np.ndarray:
     """One wrong sample, now and then two."""
     samples = np.zeros((40, 4))
-    for place in [0, rng.integers(1, 40)][: 1 + (rng.random() < 0.15)]:
+    for place in [0, int(rng.integers(1, 40))][: 1 + (rng.random() < 0.15)]:
         samples[place] = _spread(rng) * noise * log_uniform(rng, 5, 3000)
     return samples
 
@@ -57,8 +57,12 @@ def gust(rng: np.random.Generator, noise: float) -> np.ndarray:
 
 
 NUISANCES: tuple[Callable[[np.random.Generator, float], np.ndarray], ...] = (
-    *(glitch, microphone_spike, step),
-    *(hum, motor, gust),
+    glitch,
+    microphone_spike,
+    step,
+    hum,
+    motor,
+    gust,
 )
 
 

@@ -14,7 +14,7 @@ _EPOCH = 16 * FRAME  # the whitening filter is refitted this often, and each fra
 _KEEP = _EPOCH + 2 * FRAME
 _STUCK = 128  # this many equal samples come from a dead or saturated sensor
 _HOLE_ECHO = 8  # most of a bridged hole's error has left the whitening filter after this many samples
-_LARGEST = 1e9
+_LARGEST = 1e7
 _LONG_AGO = 2**30
 
 
@@ -59,7 +59,7 @@ class Channel:
         white = self._whiten(start, self.raw.end)
         if self._last_missing >= start - ORDER:
             white[_any_within(self.raw, _HOLE_ECHO, start) | _any_within(self.high_passed, ORDER, start)] = np.nan
-        self.watched += len(white) - np.count_nonzero(np.isnan(white))
+        self.watched += len(white) - int(np.count_nonzero(np.isnan(white)))
         return white
 
     def response(self, samples: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from firmware_models.impact.features import describe, is_unmistakable
+from firmware_models.impact.features import describe
 from firmware_models.impact.finder import Candidate, Finder
 from firmware_models.impact.findings import CHANNELS, MIC, Finding
 from firmware_models.impact.knocks import Knocks
@@ -88,7 +88,9 @@ class ImpactDetector:
         findings = self._rain.advance(time_s)
         needed = self._threshold.at(time_s)
         self._threshold.observe(time_s, evidence)
-        if evidence < min(needed, _PROBABLE) or not self._is_strike(candidate):
+        if evidence < min(needed, _PROBABLE) or not self._model.accepts(
+            describe(candidate.excerpts, candidate.evidence)
+        ):
             return findings
         hit = measure(candidate, time_s, self._finder.rate_hz)
         if self._is_ringing(hit):
@@ -101,10 +103,6 @@ class ImpactDetector:
             if (reports := pattern.sort(hit)) is not None:
                 return findings + reports
         return [*findings, self._knocks.labelled(hit)]
-
-    def _is_strike(self, candidate: Candidate) -> bool:
-        row = describe(candidate.excerpts, candidate.evidence)
-        return bool(self._model.score(row[None])[0] > 0) or is_unmistakable(row)
 
     def _is_ringing(self, hit: Hit) -> bool:
         if self._last_hit is None:

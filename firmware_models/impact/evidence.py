@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_models.impact.excerpt import BEFORE, Excerpt
-from firmware_models.impact.faults import MICROPHONE_ODDS, Fault, Suspicion, likeliest_fault
+from firmware_models.impact.faults import MICROPHONE_ODDS, Fault, Suspicion, likeliest_fault, shared_rival
 from firmware_models.impact.filters import windows
 from firmware_models.impact.findings import MIC
 from firmware_models.impact.shapes import LEAD, LENGTH
@@ -22,8 +22,6 @@ _PLAIN_FAULT = 3.0
 _NO_STRIKE = 5.0
 _FAULT_MISFIT = 0.03  # no fault has quite its ideal shape; it may leave this share of itself behind
 _MOSTLY = 0.8
-_SHARED_FAULT_ODDS = -14.0  # of one fault that strikes several channels at once
-_FAULT_SIZE_PRICE = 4.0
 _FEELS_IT = (0.8, 0.4, 0.4, 0.5)  # the chance that each channel feels a strike at all
 _MIC_SKEW = 6
 _MIC_MOST = 7.0  # microphones spike so often that beside an accelerometer theirs is never worth more than this
@@ -46,15 +44,16 @@ class Evidence:
 
 
 def weigh(excerpts: Mapping[int, Excerpt], shapes: OnnxGraph, suspicion: Suspicion, time_s: float) -> Evidence:
+    odds = suspicion.odds(time_s)
     faults = {
-        index: likeliest_fault(excerpt, MICROPHONE_ODDS if index == MIC else suspicion.odds(time_s))
+        index: likeliest_fault(excerpt, MICROPHONE_ODDS if index == MIC else odds)
         for index, excerpt in excerpts.items()
     }
     net = {index: _net_evidence(excerpt, faults[index], shapes) for index, excerpt in excerpts.items()}
     leader = max([index for index in excerpts if index != MIC] or [MIC], key=lambda index: net[index].max())
     together = net[leader]
     if len(excerpts) > 1:
-        together = _combine(net, leader, excerpts) - _shared_fault(list(faults.values()))
+        together = _combine(net, leader, excerpts) - shared_rival(faults, odds)
     at = int(together.argmax())
     by_channel = {index: float(values[max(0, at - _MIC_SKEW) : at + _MIC_SKEW].max()) for index, values in net.items()}
     total = float(np.logaddexp.reduce(together))
@@ -75,12 +74,6 @@ def _net_evidence(excerpt: Excerpt, fault: Fault, shapes: OnnxGraph) -> np.ndarr
 def _evidence(white: np.ndarray, shapes: OnnxGraph) -> np.ndarray:
     first = _EARLIEST - LEAD
     return shapes.run(windows(white[first : first + _ONSETS + LENGTH - 1], LENGTH))[0].astype(float)
-
-
-def _shared_fault(faults: list[Fault]) -> float:
-    """What a bad frame or a surge, which spoils several channels at once, explains beyond separate faults."""
-    shared = _SHARED_FAULT_ODDS + sum(max(0.0, fault.explained - _FAULT_SIZE_PRICE) for fault in faults)
-    return max(0.0, shared - sum(fault.rival for fault in faults))
 
 
 def _combine(net: Mapping[int, np.ndarray], leader: int, excerpts: Mapping[int, Excerpt]) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_models.impact.channel import Channel
-from firmware_models.impact.filters import HighPass, windows
+from firmware_models.impact.filters import HighPass
 from firmware_models.impact.whitening import ORDER, whitening_taps
 
 BEFORE = 512
@@ -29,7 +29,9 @@ _BAND_CENTRES = (np.arange(_BANDS) + 0.5) * (BEFORE + AFTER) / 2 / _BANDS
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """BEFORE + AFTER samples. `white` has unit noise variance and is 0 where nothing is known.
+    """BEFORE + AFTER samples. `white` is whitened to the noise around the nominee, and is 0 where nothing is known.
+
+    `steady` is whitened to the noise before it alone, which a hard hit's ringing does not disturb: it is for measuring.
 
     A step in the raw signal that takes the shape `step` in `white` is `high_passed_step` in `high_passed`.
     As multiples of it, `least_fault` is the smallest fault worth fearing, and `plain_fault` the smallest that
@@ -39,6 +41,7 @@ class Excerpt:
     raw: np.ndarray
     high_passed: np.ndarray
     white: np.ndarray
+    steady: np.ndarray
     step: np.ndarray
     high_passed_step: np.ndarray
     least_fault: float
@@ -57,6 +60,7 @@ def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
     gains = np.abs(np.fft.rfft(taps, BEFORE + AFTER)) ** 2
     white, step = _whiten(trusted, holes, taps, channel.high_pass)
     power, lopsided = _noise_power(white)
+    steady = white / np.sqrt(_power_before(white) or power or np.nan)
     if (colour := _colour(white)) is not None:
         # Where a sound starts or stops, its bands are turned down and none is turned up, so its edge stays small.
         colour = np.maximum(colour / colour.mean(), 1) if lopsided else colour
@@ -65,11 +69,11 @@ def cut_excerpt(channel: Channel, position: int) -> Excerpt | None:
     noise = np.sqrt(power)
     if not noise > 0:
         return None
-    white[np.isnan(white)] = 0
+    white[np.isnan(white)] = steady[np.isnan(steady)] = 0
     least = min(_LEAST_FAULT / noise, 2 / np.sqrt(np.sort(gains)[len(gains) // 2]))
     high_passed_step = channel.high_pass.step_response(TEMPLATE) * noise
     plain = _PLAIN_FAULT * np.sqrt(np.mean(1 / gains))
-    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, step, high_passed_step, least, plain)
+    return Excerpt(raw[ORDER:], high_passed[ORDER:], white / noise, steady, step, high_passed_step, least, plain)
 
 
 def _whiten(
@@ -110,7 +114,7 @@ def _dropouts(raw: np.ndarray) -> np.ndarray:
     same = raw[1:] == raw[:-1]
     if np.count_nonzero(same) < _HELD - 1:
         return np.zeros(len(raw), bool)
-    starts = windows(same, _HELD - 1).all(axis=1)
+    starts = np.convolve(same, np.ones(_HELD - 1), "valid") == _HELD - 1
     values = raw[: len(starts)]
     at_rail = ((values == np.fmax.reduce(raw)) | (values == np.fmin.reduce(raw))) & (values != 0)
     runs = np.convolve(starts & ~at_rail, np.ones(_HELD, bool))
@@ -135,11 +139,23 @@ def _mend(white: np.ndarray, holes: np.ndarray, step: np.ndarray, pole: complex)
     white[known] -= np.linalg.solve(gram, basis @ white[known]) @ basis
 
 
+def _noise_cells(white: np.ndarray, side: slice) -> np.ndarray:
+    """The power of each known cell on one side, nearest first; none if they are too few to trust."""
+    cells = np.square(white.reshape(-1, _CELL)[side]).sum(axis=1)[:: 1 if side.start else -1] / _CELL
+    cells = cells[cells > 0]
+    if len(cells) < _FEWEST_CELLS:
+        return cells[:0]
+    return np.minimum(cells, _LOUDEST_CELL * np.sort(cells)[len(cells) // 2])
+
+
+def _power_before(white: np.ndarray) -> float:
+    cells = _noise_cells(white, _QUIET_BEFORE)
+    return float(cells.sum() / max(len(cells), 1))
+
+
 def _noise_power(white: np.ndarray) -> tuple[float, bool]:
     """The mean power around the nominee, or that of a part that is surely louder, and whether the sides differ."""
-    cells = np.square(white).reshape(-1, _CELL).mean(axis=1)
-    sides = [side[~np.isnan(side)] for side in (cells[_QUIET_BEFORE][::-1], cells[_QUIET_AFTER])]
-    sides = [np.minimum(s, _LOUDEST_CELL * np.sort(s)[len(s) // 2]) for s in sides if len(s) >= _FEWEST_CELLS]
+    sides = [side for part in (_QUIET_BEFORE, _QUIET_AFTER) if len(side := _noise_cells(white, part))]
     if not sides:
         return np.nan, False
     parts = [*sides, *(side[:_NEAR_CELLS] for side in sides)]

@@ -1,11 +1,13 @@
 """Faults of a sensor that look sudden: a few wrong samples, or a step. Each has a known shape once whitened."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from firmware_models.impact.excerpt import BEFORE, TEMPLATE, Excerpt
 from firmware_models.impact.filters import windows
+from firmware_models.impact.findings import MIC
 
 _FIRST = BEFORE - 32
 _PLACES = 96
@@ -21,6 +23,7 @@ _UNUSED = np.eye(4) * (1 - _KINDS[:, None, :])
 ACCELEROMETER_ODDS = np.array([-22.0, -31.0, -38.0, -23.0, -31.0])
 _BURIED = 4.0  # few faults are so small that they hide in the raw signal, and there they resemble faint strikes
 MICROPHONE_ODDS = np.array([-11.0, -12.0, -14.0, -18.0, -24.0])
+_SIZE_PRICE = 3.0
 _PLAIN = 100.0  # nats that a fault explains, with nothing left of a strike, for it to be beyond doubt
 _MEMORY_S = 12 * 3600.0
 _ODDS_PER_FAULT = 20.0
@@ -52,12 +55,14 @@ class Fault:
 
     `rival` is the log of how much more likely the samples are if faults can happen than in noise alone, and `explained`
     half the whitened energy that the fault accounts for. `white` and `high_passed` are the signals without it.
+    `everywhere` is what each kind of fault would explain at each place.
     """
 
     rival: float
     explained: float
     white: np.ndarray
     high_passed: np.ndarray
+    everywhere: np.ndarray
 
     def visible_share(self, excerpt: Excerpt) -> float:
         """How much of a burst that shows even unwhitened the fault accounts for; 1 if there is no such burst.
@@ -86,7 +91,19 @@ def likeliest_fault(excerpt: Excerpt, odds: np.ndarray, after: Fault | None = No
         white, high_passed = white.copy(), high_passed.copy()
         white[span] -= sizes[kind, place] @ parts
         high_passed[span] -= sizes[kind, place] @ _parts(excerpt.high_passed_step)
-    return Fault(float(np.logaddexp(0, ratios[kind, place])), float(explained[kind, place]), white, high_passed)
+    rival = float(np.logaddexp(0, ratios[kind, place]))
+    return Fault(rival, float(explained[kind, place]), white, high_passed, explained)
+
+
+def shared_rival(faults: Mapping[int, Fault], odds: np.ndarray) -> float:
+    """What a bad frame or a surge, which spoils several channels at once, explains beyond their separate faults."""
+    price = _SIZE_PRICE * _KINDS.sum(axis=1, keepdims=True)
+    together = odds[:, None] + price
+    for index, fault in faults.items():
+        # The microphone is not sampled at quite the same moments.
+        explained = fault.everywhere.max(axis=1, keepdims=True) if index == MIC else fault.everywhere
+        together = together + np.maximum(0, explained - price)
+    return max(0.0, float(together.max()) - sum(fault.rival for fault in faults.values()))
 
 
 def _parts(step: np.ndarray) -> np.ndarray:

@@ -42,14 +42,14 @@ def measure(candidate: Candidate, offset_s: float, rate_hz: float) -> Hit:
     peaks = [np.fmax.reduce(np.abs(excerpts[i].high_passed[onset - 8 : onset + 64])) for i in seen if i != MIC]
     impact = Impact(
         offset_s=offset_s + (onset - BEFORE) / rate_hz,
-        strength=float(np.sqrt(sum(_energy(excerpts[index].white, onset) for index in seen))),
+        strength=float(np.sqrt(sum(_energy(excerpts[index].steady, onset) for index in seen))),
         peak_g=float(np.nan_to_num(peaks).max()) if peaks else None,
         frequency_hz=_main_cycles(leader, onset) * rate_hz,
         channels=tuple(CHANNELS[index] for index in seen),
         clipped=any(_is_clipped(excerpts[index].raw[span], _RAILS[index]) for index in seen),
         waveform=Waveform(rate_hz, _WAVEFORM[0], waveform),
     )
-    shape = excerpts[min(excerpts)].white[onset - 8 : onset - 8 + _SHAPE].copy()
+    shape = excerpts[min(excerpts)].steady[onset - 8 : onset - 8 + _SHAPE].copy()
     return Hit(impact, candidate.position - BEFORE + onset, shape, _followers(leader.white, onset))
 
 
@@ -70,7 +70,7 @@ def _energy(white: np.ndarray, onset: int) -> float:
 def _main_cycles(excerpt: Excerpt, onset: int) -> float:
     """In cycles a sample: the strongest of the frequencies at which the strike stands clear of the background."""
     span = slice(onset - 4, onset - 4 + _SPECTRUM)
-    pieces = np.array([np.nan_to_num(excerpt.high_passed[span]), excerpt.white[span]])
+    pieces = np.array([np.nan_to_num(excerpt.high_passed[span]), excerpt.steady[span]])
     power, clearance = np.abs(np.fft.rfft(pieces * _FADE, 8 * _SPECTRUM)) ** 2
     return int((power * (clearance >= min(6 * _SPECTRUM, clearance.max()))).argmax()) / (8 * _SPECTRUM)
 

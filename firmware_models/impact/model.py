@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from firmware_models.errors import ModelError
-from firmware_models.impact.features import FEATURES
+from firmware_models.impact.features import FEATURES, is_unmistakable
 from firmware_models.impact.shapes import LENGTH
 from firmware_models.impact.threshold import Calibration
 from firmware_models.model_folder import SHIPPED, open_model, reading_manifest
@@ -53,8 +53,11 @@ class ImpactModel:
                 raise ModelError(f"{stored.path}: it gives no usable score for a trial input; train it again")
         return model
 
-    def score(self, rows: np.ndarray) -> np.ndarray:
-        """The SVM's decision for each row of features: above zero is a strike."""
+    def accepts(self, row: np.ndarray) -> bool:
+        """Whether a row of features is a strike's."""
+        return bool(self._score(row[None])[0] > 0) or is_unmistakable(row)
+
+    def _score(self, rows: np.ndarray) -> np.ndarray:
         return self.svm.run(self.scaling.apply(rows))[0].ravel()
 
     def _works(self) -> bool:
@@ -62,5 +65,5 @@ class ImpactModel:
             return False
         if not (self.scaling.spread > 0).all() or not all(value > 0 for value in asdict(self.calibration).values()):
             return False
-        evidence, scores = self.shapes.run(np.ones((2, LENGTH)))[0], self.score(np.ones((2, len(FEATURES))))
+        evidence, scores = self.shapes.run(np.ones((2, LENGTH)))[0], self._score(np.ones((2, len(FEATURES))))
         return all(values.shape == (2,) and np.isfinite(values).all() for values in (evidence, scores))

@@ -8,22 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_NEAR_MISS = (7.0, 10.0)
+NEAR_MISS = (7.0, 10.0)
 _ABOVE = 13.0
-_MEMORIES_S = np.array([60.0, 1200.0])
-_NATS_PER_EXCESS_FOLD = 2.5
-_DAY_S = 86400
+_MEMORIES_S = np.array([60.0, 900.0, 14400.0])
+_NATS_PER_EXCESS_FOLD = 2.0
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Noise alone passes `once_a_day` nats once a day."""
+    """Noise alone passes `once_a_day` nats once a day, and makes `near_misses_per_s`."""
 
     once_a_day: float
     nats_per_fold: float
-
-    def per_second(self, evidence: float) -> float:
-        return float(np.exp((self.once_a_day - evidence) / self.nats_per_fold)) / _DAY_S
+    near_misses_per_s: float
 
 
 class Threshold:
@@ -36,14 +33,14 @@ class Threshold:
     def observe(self, time_s: float, evidence: float) -> None:
         self._counts = self._faded(time_s)
         self._counted_s = time_s
-        if _NEAR_MISS[0] <= evidence < _ABOVE:
-            self._counts[int(evidence >= _NEAR_MISS[1])] += 1
+        if NEAR_MISS[0] <= evidence < _ABOVE:
+            self._counts[int(evidence >= NEAR_MISS[1])] += 1
 
     def at(self, time_s: float) -> float:
         # Noise grows rarer with evidence and faint strikes grow commoner, so the difference leaves strikes out.
         near, above = self._faded(time_s)
         surely = near - above - 2 * np.sqrt((near + above) / 2 + 1)
-        expected = self.calibration.per_second(_NEAR_MISS[0]) * _MEMORIES_S * -np.expm1(-(time_s + 10) / _MEMORIES_S)
+        expected = self.calibration.near_misses_per_s * _MEMORIES_S * -np.expm1(-(time_s + 10) / _MEMORIES_S)
         excess = max(1.0, float((surely / expected).max()))
         steady = self.calibration.once_a_day - self.calibration.nats_per_fold * np.log(self._false_alarms_per_day)
         return float(steady + _NATS_PER_EXCESS_FOLD * np.log(excess))

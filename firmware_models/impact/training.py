@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 from firmware_models.errors import ModelError
 from firmware_models.impact.features import FEATURES, STATISTICS
 from firmware_models.impact.model import KIND, ImpactModel, Scaling
-from firmware_models.impact.threshold import Calibration
+from firmware_models.impact.threshold import NEAR_MISS, Calibration
 from firmware_models.model_folder import save_model
 from firmware_models.onnx_graph import IR_VERSION, ML_OPSET, OPSET, OnnxGraph
 
@@ -23,18 +23,20 @@ _FOLDS = 3
 _FEWEST_EXAMPLES = 20
 _PAPER_WEIGHT = 0.5  # the paper's 18 repeat one another, and at full weight would drown the rest in the kernel
 _NATS_PER_FOLD = 1.1  # one in exactly known noise; a little more because the noise is estimated
-_TAIL = 30
+_TAIL = 60
+_SHORTEST_TAIL = 10
 _EXPORT_TOLERANCE = 0.01
 
 
 def calibrate(evidence: np.ndarray, seconds: float) -> Calibration:
     """From the evidence of every candidate in that much noise."""
-    if len(evidence) < _TAIL:
+    if len(evidence) < _SHORTEST_TAIL:
         raise ModelError(f"{seconds:.0f} s of background is too little to set the threshold; train on more")
-    tail = np.sort(evidence)[-_TAIL:]
+    tail = np.sort(evidence)[-min(_TAIL, len(evidence) // 2) :]
     # The median of an exponential tail lies ln 2 folds above its start, and one stray event does not move it.
-    once_a_day = np.median(tail) + _NATS_PER_FOLD * np.log(_TAIL / 2 * 86400 / seconds)
-    return Calibration(round(float(once_a_day), 2), _NATS_PER_FOLD)
+    once_a_day = np.median(tail) + _NATS_PER_FOLD * np.log(len(tail) / 2 * 86400 / seconds)
+    near_misses = np.count_nonzero((evidence >= NEAR_MISS[0]) & (evidence < NEAR_MISS[1]))
+    return Calibration(round(float(once_a_day), 2), _NATS_PER_FOLD, round(max(near_misses, 1) / seconds, 5))
 
 
 def write_model(
@@ -57,7 +59,7 @@ def write_model(
     ).fit(scaled, is_strike)
     svm = _export(search.best_estimator_)
     if np.abs(OnnxGraph(svm).run(scaled)[0].ravel() - search.decision_function(scaled)).max() > _EXPORT_TOLERANCE:
-        raise ModelError("the exported SVM does not score as the trained one does; check the versions of onnxruntime")
+        raise ModelError("the exported SVM does not score as the trained one does; check the version of onnxruntime")
     details = {
         "inputs": list(FEATURES),
         "scaling": {name: values.tolist() for name, values in asdict(scaling).items()},
@@ -80,7 +82,7 @@ def _fit_scaling(rows: np.ndarray) -> Scaling:
     held = np.clip(rows, lowest, highest)
     spread = held.std(axis=0) + 1e-3
     spread[: 2 * len(STATISTICS)] /= _PAPER_WEIGHT
-    return Scaling(*(np.round(values, 5) for values in (lowest, highest, held.mean(axis=0), spread)))
+    return Scaling(*np.round([lowest, highest, held.mean(axis=0), spread], 5))
 
 
 def _export(svm: SVC) -> bytes:

@@ -19,6 +19,7 @@ _BURST_CELL = 16
 _BURST = 3.6  # times the usual energy of a cell
 _BANDS = 8
 _OUTLIER = 1.5
+_SILENCE = 1e-18
 _FLOOR = 1e-8  # of the mean power; keeps the fit stable for a signal without noise
 
 _WINDOW = np.hanning(SEGMENT + 2)[1:-1].astype(np.float32)
@@ -51,7 +52,7 @@ class Whitener:
         """
         segments = windows(samples, SEGMENT, HOP) * _WINDOW
         spectra = np.abs(np.fft.rfft(segments, norm="ortho")) ** 2 * SEGMENT
-        spectra = spectra[(spectra[:, 1] > 0) & _without_bursts(white)]
+        spectra = spectra[(spectra[:, _BINS[-1] // 2] > _SILENCE) & _without_bursts(white)]
         self._spectra = np.concatenate([self._spectra, spectra])[-_MEMORY:]
         if len(spectra) and len(self._spectra) >= FEWEST_SEGMENTS:
             self._fit(_usual_spectrum(self._spectra))
@@ -81,7 +82,7 @@ def _without_bursts(white: np.ndarray) -> np.ndarray:
 
 def _usual_spectrum(spectra: np.ndarray) -> np.ndarray:
     third = len(spectra) // 3
-    bands = spectra @ _TO_BANDS
+    bands = spectra @ _TO_BANDS + _SILENCE
     excess = (bands / np.sort(bands, axis=0)[third]).sum(axis=1)
     usual = excess <= _OUTLIER * np.sort(excess)[third]
     return usual.astype(np.float32) @ spectra / np.count_nonzero(usual)
