@@ -18,9 +18,10 @@ const page = {
   options: {},
   now: null,
   redraw: draw,
-  change(options) {
+  change(options, delayMs = 0) {
     Object.assign(page.options, options);
-    poll();
+    clearTimeout(timer);
+    timer = setTimeout(poll, delayMs);
   },
 };
 
@@ -37,13 +38,14 @@ function route() {
 
 async function poll() {
   clearTimeout(timer);
+  timer = null;
   request?.abort();
   const mine = (request = new AbortController());
   const deadline = setTimeout(() => mine.abort(), PATIENCE_MS);
   const [fresh, problem] = await load(view.address(page.options), mine.signal);
   clearTimeout(deadline);
   if (mine !== request) return;
-  timer = setTimeout(poll, POLL_MS);
+  timer ??= setTimeout(poll, POLL_MS);
   trouble = problem;
   if (fresh) [data, answeredAt] = [fresh, Date.now()];
   draw();

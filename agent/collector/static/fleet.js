@@ -18,6 +18,7 @@ import { count } from "./words.js";
 
 const TALLIES = { stop: "Stop advice", alarm: "Alarms", silent: "Out of contact", sensor: "Sensor faults" };
 const SEARCH_FROM_TURBINES = 7;
+const TYPING_PAUSE_MS = 200;
 const UNITS_ON_A_TILE = 8;
 
 export const fleet = {
@@ -54,7 +55,7 @@ function heading(data, page) {
     data.collector.receiving ? `${units.online.toLocaleString()} of ${total} online` : total,
     lost > 0 && `${count(lost, "event")} lost`,
   ];
-  const oninput = (event) => page.change({ search: event.target.value });
+  const oninput = (event) => page.change({ search: event.target.value }, TYPING_PAUSE_MS);
   const search = {
     type: "search",
     placeholder: "Find a site or turbine",

@@ -1,7 +1,7 @@
 // A turbine's SCADA score against its threshold, and its restart after lightning.
 
 import { confirmAction } from "./actions.js";
-import { axis, bands, chart, line, multiples } from "./charts.js";
+import { axis, bands, chart, line, multiples, roundTicks } from "./charts.js";
 import { h } from "./dom.js";
 import { age, empty, panel, simulatedTag } from "./parts.js";
 import { day, figure, hour, moment, plain } from "./words.js";
@@ -63,13 +63,18 @@ function scoreChart(rows) {
   const [start, end] = [rows[0].time - step / 2, rows.at(-1).time + step / 2];
   const x = timeAxis(start, end);
   const [low, high] = scoreRange(rows);
-  const y = axis(low, high);
+  const y = axis(low, high, roundTicks(low, high, 6));
+  const joined = (index) => index > 0 && rows[index].time - rows[index - 1].time <= GAP_STEPS * step;
   const series = (key) =>
     rows.flatMap((row, index) => {
       const point = [row.time, row[key] === null ? null : Math.max(low, Math.min(row[key], high))];
-      return index && row.time - rows[index - 1].time > GAP_STEPS * step ? [[row.time, null], point] : [point];
+      return joined(index) ? [point] : [[row.time, null], point];
     });
-  const spans = (test) => rows.filter(test).map((row) => [row.time - step / 2, row.time + step / 2]);
+  const spans = (test) =>
+    rows.flatMap((row, index) => {
+      const from = joined(index) && test(rows[index - 1]) ? rows[index - 1].time : row.time - step / 2;
+      return test(row) ? [[from, row.time + step / 2]] : [];
+    });
   const marks = [
     bands(
       "unscored",

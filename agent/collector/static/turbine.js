@@ -15,7 +15,7 @@ import {
   simulatedTag,
 } from "./parts.js";
 import { restartPanel, scorePanel } from "./scada.js";
-import { capital, count, day, figure, hour, plain } from "./words.js";
+import { capital, count, day, figure, hour, moment, plain } from "./words.js";
 
 const PART_LEVELS = new Map([
   ["ok", "ok"],
@@ -79,7 +79,7 @@ function flapPanel(flaps, page) {
   const tiles = flaps.map((flap) => {
     const known = flap.current && flap.state.startsWith("AF_");
     const [level, word] =
-      flap.fault || flap.alarm ? ["alarm", "Fault"] : known ? ["ok", "Healthy"] : ["unknown", "Unknown"];
+      flap.fault || flap.alarm ? ["alarm", "Fault"] : known ? ["ok", "No fault"] : ["unknown", "Unknown"];
     const meaning = FLAP_WORDS.get(flap.state) ?? `No verdict${flap.reason && `: ${flap.reason}`}`;
     const confidence = flap.confidence !== null && ` · ${figure(Math.round(flap.confidence * 100))} % sure`;
     return h(
@@ -146,7 +146,8 @@ function partRow(part, name, online) {
 
 function details(unit) {
   const groups = [
-    ...[...unit.sensors, ...unit.monitors].map((part) => [part.name, part.figures]),
+    ...unit.sensors.map((part) => [part.name, part.figures]),
+    ...unit.monitors.map((part) => [`${part.name} monitor`, part.figures]),
     ...Object.entries(unit.telemetry).map(([monitor, figures]) => [`Latest ${monitor} telemetry`, figures]),
     ["Not kept by the unit", unit.losses],
     ["Versions", { ...(unit.version && { bladewatch: unit.version }), ...unit.models }],
@@ -157,7 +158,10 @@ function details(unit) {
       h("h3", capital(title)),
       h(
         "dl",
-        Object.entries(figures).map(([name, value]) => [h("dt", plain(name)), h("dd", figure(value))]),
+        Object.entries(figures).map(([name, value]) => [
+          h("dt", plain(name)),
+          h("dd", name === "time" ? moment(value) : figure(value)),
+        ]),
       ),
     ]);
 }

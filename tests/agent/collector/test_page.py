@@ -86,7 +86,7 @@ def test_an_operator_goes_from_the_fleet_to_a_turbine_to_an_incident(page, colle
     page.get_by_role("button", name="Alarms").click()
     expect(page.locator(".concern")).to_have_count(1)
     page.get_by_text("Flap fault on blade 2").click()
-    expect(page.locator("#flaps .pill")).to_have_text(["Healthy", "Fault"])
+    expect(page.locator("#flaps .pill")).to_have_text(["No fault", "Fault"])
     expect(page.locator("#restart [aria-current]")).to_have_text("Stop advised")
     expect(page.locator("#scada figcaption")).to_contain_text("score 5, threshold 3")
     assert page.locator("#scada path.score").get_attribute("d").count("L") == 4
