@@ -10,7 +10,9 @@ from agent.flap.events import EARLIEST_DATE, flap_event
 from agent.wire.events import encode_event, format_time
 from agent.wire.topics import UnitId
 from drivers.loads import read_loads
+from firmware_models.flap.baseline import Baseline
 from firmware_models.flap.classifier import FlapClassifier, Verdict
+from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import SHIPPED_MODEL, load_flap_model
 from firmware_models.flap.states import FLAP_EFFECTS, UNKNOWN, Detail
 from firmware_models.flap.windows import windows_of
@@ -59,6 +61,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="what a sound flap adds to the mean flapwise moment, if not the model's own (0.08 as shipped)",
     )
+    classify.add_argument(
+        "--exact-gauges", action="store_true", help="the moments have no gauge error: they are simulated, or corrected"
+    )
     add_table_options(classify, scada=False)
     classify.set_defaults(run=_classify)
 
@@ -79,7 +84,10 @@ def _train(args: argparse.Namespace) -> int:
 
 
 def _classify(args: argparse.Namespace) -> int:
-    classifier = FlapClassifier(load_flap_model(args.model), detail=args.detail, flap_effect=args.flap_effect)
+    memory = Memory(Baseline.exact()) if args.exact_gauges else None
+    classifier = FlapClassifier(
+        load_flap_model(args.model), memory=memory, detail=args.detail, flap_effect=args.flap_effect
+    )
     loads = read_loads(args.file, table_options(args), commands=args.commands)
     first, last = loads["time"][[0, -1]]
     dated = first >= EARLIEST_DATE and last < 10 * EARLIEST_DATE

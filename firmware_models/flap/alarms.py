@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from firmware_models.flap.classifier import SURE_FAULT, Verdict
+from firmware_models.flap.classifier import Verdict
 from firmware_models.flap.states import HEALTHY, ON, UNKNOWN, is_commanded
 
 WINDOWS_TO_CHANGE = 3
 
+_SURE_FAULT = 0.98
 _SURE_HEALTH = 0.8
 # A check is one piece of evidence however many windows repeat it, so it has to be surer.
 _CHECK_FAULT = 0.9999
@@ -43,7 +44,7 @@ class BladeAlarm:
             self._update_from_check(verdict, side)
         elif healthy != self.faults[side]:
             self.counts[side] = 0
-        elif (1 - verdict.fault_chance >= _SURE_HEALTH) if healthy else (verdict.fault_chance >= SURE_FAULT):
+        elif (1 - verdict.fault_chance >= _SURE_HEALTH) if healthy else (verdict.fault_chance >= _SURE_FAULT):
             self.counts[side] += 1
             if self.counts[side] >= WINDOWS_TO_CHANGE:
                 self.faults[side], self.counts[side] = not healthy, 0

@@ -15,7 +15,7 @@ INSTALLED_SD = np.array([0.013, 0.011, 0.016])
 _DRIFT_SD_PER_DAY = np.array([0.0013, 0.001, 0.0005])
 _MISFIT = 0.002  # of the load: what three terms cannot describe
 _SURPRISE = 4.0  # standard deviations
-_FIRST_DOUBT = 0.02  # of the load
+_FIRST_DOUBT = 0.018  # of the load
 _PITCH_SCALE = 15.0
 _DAY_S = 86400.0
 
@@ -39,6 +39,11 @@ class Baseline:
     windows: int = 0
     #: The weight moment in the first window that was learned from.
     weight: float = 0.0
+
+    @classmethod
+    def exact(cls) -> "Baseline":
+        """For gauges known to have no error, such as an aeroelastic code's."""
+        return cls(covariance=np.zeros((3, 3)))
 
     def corrected(self, turns: Turns) -> Turns:
         return replace(turns, flapwise=turns.flapwise - terms(turns, self.weight) @ self.errors)

@@ -43,8 +43,8 @@ class Travel:
     def chances(self) -> dict[str, float]:
         """The probability of each state that the flap takes when commanded on."""
         levels = np.array(list(TRAVEL.values()))
-        sd = np.hypot(self.sd, self.scale_error * np.clip(self.share, 0, 1))
-        scores = -0.5 * ((self.share - levels) / sd) ** 2
+        sd = np.hypot(self.sd, self.scale_error * levels)
+        scores = -0.5 * ((self.share - levels) / sd) ** 2 - np.log(sd)
         weights = np.exp(scores - scores.max())
         return dict(zip(TRAVEL, (weights / weights.sum()).tolist(), strict=True))
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
-from firmware_models.flap import check
+from firmware_models.flap import check, gauge_doubt
 from firmware_models.flap.features import Steady, blade_features, steady_part
 from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import FlapModel, Forest
@@ -32,17 +31,14 @@ from firmware_models.flap.windows import BLADES, WINDOW_S, Window
 
 #: Blades that agree are all sound or have all failed alike; without a check nothing tells which.
 UNVERIFIED_CONFIDENCE = 0.6
-#: The chance of a fault from which a window counts toward an alarm.
-SURE_FAULT = 0.98
 #: How long a passed check vouches for the flaps. A failed one stands until the next.
 CHECK_VALID_S = 7 * 86400.0
 
-_LIKELY_STUCK = 0.9
-# Gauge errors as shares of the load.
-_NOTABLE_DOUBT, _LIGHT_LOAD_DOUBT = 0.005, 0.03
+_LIKELY_STUCK = 0.5
+# In less wind than this a flap's share of the load depends on the make, by about this much.
+_NEAR_CALM, _NEAR_CALM_EFFECT_ERROR = 1.8, 0.3
 _UNVERIFIED = "the blades agree, but only a check can show that they have not all failed alike"
-# Evenly spread normal deviates for each blade, after a row of zeros: trial values of the gauges' errors.
-_TRIALS = np.vstack([np.zeros(3), ndtri(((np.arange(127)[:, None] * [1, 24, 35]) % 127 + 0.5) / 127)])
+_UNCORRECTED = "the difference may be gauge error, until a check or some time with the flaps off sets a baseline"
 
 
 @dataclass(frozen=True)
@@ -112,7 +108,7 @@ class FlapClassifier:
         wind = window["wind_speed"].mean()
         forest = self.model.forest(wind_range_of(wind))
         forest.admit(wind=wind, pitch=window["pitch"].mean())
-        result = self._follow_check(turns, forest)
+        result = self._follow_check(turns, forest, wind)
         try:
             verdicts = self._by_forest(self._pool.add(steady_part(window, turns)), forest)
         except Unusable as problem:
@@ -127,15 +123,16 @@ class FlapClassifier:
             self.memory = replace(self.memory, baseline=self.memory.baseline.learned(measured, flaps_seen_moving=free))
         return verdicts
 
-    def _follow_check(self, turns: Turns, forest: Forest) -> check.CheckResult | None:
+    def _follow_check(self, turns: Turns, forest: Forest, wind: float) -> check.CheckResult | None:
         """What the check has shown so far, if this window is part of one."""
         if len(turns) < MIN_TURNS or turns.flapwise.mean() <= 0:
             return None
         singled_out = check.singles_out_a_flap(turns)
         if not singled_out:
             self._check_windows.clear()
+        error = max(forest.effect_error, _NEAR_CALM_EFFECT_ERROR) if wind < _NEAR_CALM else forest.effect_error
         # A window without a check stays as the reference for one that starts in the next.
-        self._check_windows.append(check.CheckWindow(turns, forest.effect * self._effect_ratio, forest.effect_error))
+        self._check_windows.append(check.CheckWindow(turns, forest.effect * self._effect_ratio, error))
         if not singled_out:
             return None
         result = check.measure_travel(self._check_windows)
@@ -157,26 +154,33 @@ class FlapClassifier:
 
     def _by_forest(self, steady: Steady, forest: Forest) -> list[Verdict]:
         """The state comes from the gauges as corrected, and its confidence from all that they might really read."""
-        turns = steady.turns
-        short = turns.noise() * np.sqrt(max(1 / len(turns) - 1 / turns.made, 0))
-        doubt = self.memory.baseline.doubt(turns)
-        trials = steady.levels + _TRIALS * np.hypot(doubt, short)
-        features = blade_features(steady, trials, effect_ratio=self._effect_ratio)
+        features, doubt = self._trial_features(steady)
         forest.admit(log_load=features["log_load"])
-        _admit_gaps(forest, features["gap_to_mean"], doubt / steady.levels.max())
+        gauge_doubt.admit_gaps(forest, features["gap_to_mean"][0], doubt)
         votes = forest.chances(features)
         states = [forest.states[best] for best in votes[0].argmax(axis=1)]
-        verdicts = [
-            self._verdict(blade, state, dict(zip(forest.states, chances.tolist(), strict=True)), "forest")
-            for blade, state, chances in zip(BLADES, states, votes[1:].mean(axis=0), strict=True)
-        ]
-        if doubt > _NOTABLE_DOUBT * turns.flapwise.mean():
-            verdicts = [_with_gauge_doubt(verdict) for verdict in verdicts]
+        in_service, verdicts = len(set(steady.commands)) == 1, []
+        for index, evidence in enumerate(gauge_doubt.weigh(features, doubt)):
+            chances = dict(zip(forest.states, votes[1:, index].mean(axis=0).tolist(), strict=True))
+            verdict = self._verdict(BLADES[index], states[index], chances, "forest")
+            verdicts.append(_weighed(verdict, evidence, in_service=in_service))
+            if verdicts[-1].state == UNKNOWN:
+                states[index] = HEALTHY[is_commanded(states[index])]  # not shown to differ from the others
         # The blades cannot have failed alike if they are a whole flap apart, or apart under different commands.
         span = np.ptp([POSITION.get(state, 0.5) for state in states])
-        if span == 1 or (span > 0 and len(set(steady.commands)) > 1):
+        if span == 1 or (span > 0 and not in_service):
             return verdicts
         return [self._with_last_check(verdict, state) for verdict, state in zip(verdicts, states, strict=True)]
+
+    def _trial_features(self, steady: Steady) -> tuple[dict[str, np.ndarray], float]:
+        """Features for each trial of the gauges' errors, and the size of those errors on the features' scale."""
+        turns = steady.turns
+        doubt = self.memory.baseline.doubt(turns)
+        # The forest was trained on whole windows; this is the further blur of one with holes.
+        short = turns.noise() * np.sqrt(max(1 / len(turns) - 1 / turns.made, 0))
+        trials = steady.levels + gauge_doubt.TRIALS * np.hypot(doubt, short)
+        load = max(float(np.median(steady.levels)), 1e-3)
+        return blade_features(steady, trials, effect_ratio=self._effect_ratio), doubt / (load * self._effect_ratio)
 
     def _with_last_check(self, verdict: Verdict, state: str) -> Verdict:
         """The forest only compares the blades; the last check tells how the best of them does."""
@@ -187,7 +191,7 @@ class FlapClassifier:
         if best is not None and is_commanded(state) and POSITION[best.state] < POSITION.get(state, 0.5):
             reason = f"in the last check the best flap gave {max(best.share, 0):.0%} of a sound one's effect"
             return self._verdict(verdict.blade, best.state, best.chances(), "check", reason)
-        if state not in HEALTHY:
+        if verdict.state not in HEALTHY:
             return verdict
         if best is None or self.memory.check_age_s > CHECK_VALID_S:
             return replace(verdict, confidence=min(verdict.confidence, UNVERIFIED_CONFIDENCE), reason=_UNVERIFIED)
@@ -203,18 +207,16 @@ class FlapClassifier:
         return Verdict(blade, state, min(confidence, 1.0), min(fault_chance, 1.0), method, reason)
 
 
-def _admit_gaps(forest: Forest, gaps: np.ndarray, doubt: float) -> None:
-    """No flap sets the blades so far apart. A failed gauge does, and at a light load so does an ordinary offset."""
-    if forest.outside("gap_to_mean", gaps[0]).any() and doubt < _LIGHT_LOAD_DOUBT:
-        reason = "the blades' flapwise moments differ by more than a flap explains; check the gauges and the flaps"
-        raise Unusable(reason, sensor_fault=True)
-    forest.admit(gap_to_mean=gaps[0])
-
-
-def _with_gauge_doubt(verdict: Verdict) -> Verdict:
-    if verdict.state in HEALTHY or verdict.fault_chance >= SURE_FAULT:
+def _weighed(verdict: Verdict, evidence: gauge_doubt.Evidence, *, in_service: bool) -> Verdict:
+    """Under unequal commands someone is trying a flap, and is better served by the likeliest state than by none."""
+    if verdict.state in HEALTHY:
         return verdict
-    return replace(verdict, reason="the gauges' baseline is not well known here, so it may be their error")
+    verdict = replace(verdict, fault_chance=min(verdict.fault_chance, evidence.fault_chance))
+    if not evidence.within_gauge_error:
+        return verdict
+    if in_service:
+        return Verdict(verdict.blade, UNKNOWN, reason=_UNCORRECTED)
+    return replace(verdict, confidence=min(verdict.confidence, 0.5), reason=_UNCORRECTED)
 
 
 def _unknown(problem: Unusable) -> list[Verdict]:

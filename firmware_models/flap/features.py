@@ -86,6 +86,7 @@ def blade_features(steady: Steady, levels: np.ndarray, *, effect_ratio: float = 
         "gap_to_anchor": excess - anchor[:, None],
         "gap_between_others": np.abs(others[..., 0] - others[..., 1]),
         **steady.statistics,
+        "gap_noise": steady.statistics["gap_noise"] / effect_ratio,
     }
     return {name: np.full(excess.shape, features[name], float) for name in FEATURES}
 

@@ -104,3 +104,8 @@ def test_a_table_of_something_else_is_refused(tmp_path, capsys):
     path = write_csv(tmp_path / "scada.csv", {"time": np.arange(9.0), "wind_speed": np.ones(9)})
     assert main(["flap", "classify", str(path)]) == 2
     assert "scada.csv: no column for rotor_speed" in capsys.readouterr().err
+
+
+def test_a_slight_weakness_in_one_window_is_named_only_with_exact_gauges(tmp_path, classify):
+    path = write_csv(tmp_path / "a.csv", window(commands=(1, 1, 1), positions=(0.75, 1, 1)))
+    assert [states(classify(path, *option))[0] for option in ([], ["--exact-gauges"])] == ["unknown", "AF_On_75pc"]

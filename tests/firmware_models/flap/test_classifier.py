@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_models.flap.baseline import Baseline
 from firmware_models.flap.classifier import CHECK_VALID_S, FlapClassifier
 from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import load_flap_model
@@ -13,6 +14,7 @@ from firmware_models.flap.windows import COLUMNS, EDGEWISE, FLAPWISE
 from tests.support.loads import CALM, CHECK, HIGH, LIGHT, window
 
 MODEL = load_flap_model()
+EXACT = Memory(Baseline.exact())
 ALL_ON = (1, 1, 1)
 BAD_GAUGES = {"gains": (0.015, -0.01, 0), "offsets": (60, -30, 0)}
 
@@ -35,12 +37,16 @@ def test_one_blade_in_each_state_beside_two_that_are_off(run, state):
 
 @pytest.mark.parametrize("state", TRAVEL)
 def test_one_blade_failing_while_all_are_commanded_on(state):
-    assert states(window(commands=ALL_ON, positions=(1, 1, TRAVEL[state]))) == ["AF_On", "AF_On", state]
+    assert states(window(commands=ALL_ON, positions=(1, 1, TRAVEL[state])), memory=EXACT) == ["AF_On", "AF_On", state]
 
 
 def test_two_blades_failing():
     assert states(window(positions=(1, 0, 1))) == ["AF_Off_Fault", "AF_Off", "AF_Off_Fault"]
-    assert states(window(commands=ALL_ON, positions=(0.5, 1, 0))) == ["AF_On_50pc", "AF_On", "AF_On_Fault"]
+    assert states(window(commands=ALL_ON, positions=(0.5, 1, 0)), memory=EXACT) == [
+        "AF_On_50pc",
+        "AF_On",
+        "AF_On_Fault",
+    ]
 
 
 @pytest.mark.parametrize(("detail", "state"), [("degraded", "AF_On_Degr"), ("primary", "AF_On_Fault")])
@@ -118,10 +124,12 @@ def test_a_baseline_cancels_gauge_errors_and_raises_confidence():
     assert last(*healthy, weak)[0].confidence > 0.95
 
 
-def test_in_a_calm_an_ordinary_offset_is_neither_a_sure_fault_nor_a_failed_gauge():
-    slight, large = (last(window(CALM, offsets=(offset, 0, 0)))[0] for offset in (70, 700))
-    assert (slight.state, slight.fault_chance < 0.9, "gauges" in slight.reason) == ("AF_Off_Fault", True, True)
-    assert (large.state, large.sensor_fault) == ("unknown", False)
+@pytest.mark.parametrize(
+    ("run", "commands", "offset"), [(CALM, (0, 0, 0), 70), (CALM, (0, 0, 0), 450), (0, ALL_ON, -200)]
+)
+def test_without_a_baseline_gauge_error_is_neither_a_fault_nor_a_failed_gauge(run, commands, offset):
+    verdict = last(window(run, commands=commands, offsets=(offset, 0, 0)))[0]
+    assert (verdict.state, verdict.sensor_fault) == ("unknown", False)
 
 
 def test_a_flap_stuck_from_the_start_never_becomes_the_baseline():
@@ -137,13 +145,10 @@ def test_a_check_tells_a_bad_gauge_from_a_stuck_flap():
 
 def test_in_high_wind_earlier_windows_steady_the_state_but_do_not_hide_a_change():
     weak = [window(HIGH + run, commands=ALL_ON, positions=(0.5, 1, 1)) for run in range(3)]
-    known = Memory.from_json(
-        Memory().to_json() | {"baseline": {"errors": [0] * 9, "covariance": [0] * 9, "windows": 1, "weight": 0}}
-    )
     blurred = window(HIGH + 2, commands=ALL_ON, positions=(0.55, 1, 1))
-    assert states(blurred, memory=known)[0] == "AF_On_75pc"
-    assert states(*weak[:2], blurred, memory=known)[0] == "AF_On_50pc"
-    assert states(*weak[:2], window(HIGH + 2, commands=ALL_ON), memory=known) == ["AF_On"] * 3
+    assert states(blurred, memory=EXACT)[0] == "AF_On_75pc"
+    assert states(*weak[:2], blurred, memory=EXACT)[0] == "AF_On_50pc"
+    assert states(*weak[:2], window(HIGH + 2, commands=ALL_ON), memory=EXACT) == ["AF_On"] * 3
 
 
 @pytest.mark.parametrize("state", TRAVEL)
