@@ -1,15 +1,20 @@
+import json
+from contextlib import closing
+
 import numpy as np
 import pytest
+from paho.mqtt.publish import multiple
 
 from agent.errors import UsageError
 from agent.monitors.flap import FlapMonitor
 from agent.monitors.memory_link import MemoryLink
-from drivers.clock import VirtualClock
+from drivers.clock import Clock, VirtualClock
 from drivers.loads import read_loads
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.model import load_flap_model
 from firmware_models.flap.windows import windows_of
 from tests.support.loads import CHECK, joined, window, write_csv
+from tests.support.system import wait_until
 from tests.support.unit import Subscriber, UnitProcess, make_settings, write_settings
 
 MODEL = load_flap_model()
@@ -108,3 +113,22 @@ def test_the_alarm_reaches_a_subscriber_from_a_real_unit(tmp_path, broker):
     with Subscriber(broker.port) as subscriber, UnitProcess(write_settings(tmp_path, broker.port, sections)):
         alarm = subscriber.wait_for("alarm/flap/2")[0]
     assert (alarm["data"]["state"], alarm["data"]["flap_state"]) == ("raised", "AF_On_Fault")
+
+
+def test_samples_sent_as_json_over_mqtt_are_judged(tmp_path, broker):
+    link, loads = MemoryLink(Clock()), joined([STUCK[0], STUCK[1]], 1_700_000_000)
+    mqtt = {"host": "127.0.0.1", "port": broker.port, "topic": "plc/loads", "time_field": "time"}
+    settings = make_settings(tmp_path, flap={"source": "mqtt", "rate_hz": 1, "mqtt": mqtt})
+    samples = ({name: values[at] for name, values in loads.items()} for at in range(0, 4500, 5))
+
+    def stepped(condition):
+        return lambda: monitor.step() or condition()
+
+    def publish(rows):
+        multiple([("plc/loads", json.dumps(row), 1) for row in rows], "127.0.0.1", broker.port)
+
+    with closing(FlapMonitor(settings, link, MODEL)) as monitor:
+        wait_until(stepped(lambda: publish([next(samples)]) or monitor.status().sensors["loads"].state == "ok"))
+        publish(samples)
+        wait_until(stepped(lambda: flaps(link)))
+    assert [data["state"] for data in flaps(link)] == ["AF_Off", "AF_Off_Fault", "AF_Off"]
