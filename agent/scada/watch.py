@@ -28,6 +28,9 @@ from firmware_models.scada.sensors import FAULTY_ROWS_TO_RAISE, SENSORS
 _STATE_NAME = "scada"
 _SAVE_EVERY_S = 900
 _DERATED_SHARE = 0.95
+_FRESH_S = 300
+#: Rows dated further than this before a strike are on another clock, as when an old file is fed to the unit.
+_LONGEST_LAG_S = 86400
 
 
 class WatchState(BaseModel):
@@ -44,6 +47,7 @@ class WatchState(BaseModel):
     restart: RestartState = RestartState()
     lightning: float | None = None
     last_pulse: float | None = None
+    last_strike: float = 0.0
     #: When the latest strike or damage alarm came, by the unit's clock. An older inspection says nothing of it.
     concern: float = 0.0
     storm: Storm = Storm()
@@ -53,7 +57,7 @@ class Watch:
     def __init__(self, settings: ScadaSettings, link: UnitLink, model: ScadaModel) -> None:
         self._settings, self._link = settings, link
         self.state = link.load_state(_STATE_NAME, WatchState.model_validate) or WatchState()
-        self.simulated = settings.source == "sim" or settings.replay_speed is not None
+        self.simulated = settings.source == "sim" or (settings.source == "csv" and settings.replay_speed is not None)
         self.last_row: dict[str, Any] = {}
         self._saved_at = link.clock.monotonic()
         if self.state.source != (source := f"{settings.source} {settings.file or ''}"):
@@ -106,6 +110,8 @@ class Watch:
         self._link.telemetry("scada", {"time": format_time(time), "simulated": self.simulated, **self.last_row})
 
     def _take_pulse(self, time: float) -> None:
+        if time == self.state.last_pulse:  # read again after a restart
+            return
         self.state.last_pulse = time
         self._note_strike(time, "scada", self._link.clock.time())
         self._save_and_publish(time)
@@ -120,16 +126,16 @@ class Watch:
         now = self._link.clock.time()
         if not (self.restart.active or self.state.damage):
             raise CommandError("there is no restart advice or damage alarm to clear")
-        # A clock that was once far ahead must not make every later inspection look stale.
-        self.state.concern = min(self.state.concern, now)
-        if issued is not None and issued < self.state.concern:
+        # A clock that was far ahead at the strike must not make every later inspection look stale.
+        clock_was_ahead = self.state.concern > now + _FRESH_S and abs((issued or now) - now) < _FRESH_S
+        if issued is not None and issued < self.state.concern and not clock_was_ahead:
             raise CommandError(
                 f"it was issued at {format_time(issued)}, before the latest strike or alarm at "
                 f"{format_time(self.state.concern)}; inspect again, then send it anew"
             )
         self.restart.inspection_done()
         self.scorer.set_raised(False)
-        self.state.damage, self.state.storm.damaged = None, False
+        self.state.damage, self.state.concern, self.state.storm.damaged = None, 0.0, False
         self.last_row["alarm"] = False
         self._save_and_publish(now, "An operator reported the inspection done.")
 
@@ -201,14 +207,18 @@ class Watch:
         data = {"message": message, "origin": origin, **details}
         self._link.emit(Event("lightning", time, data, self.simulated))
         self.state.concern = max(self.state.concern, concern)
+        self.state.last_strike = time
         self.restart.strike()
 
     def _observation(self, values: dict[str, float], verdicts: Verdicts) -> Observation:
         turbine, state = self.model.details.turbine, verdicts.state[0]
         full_limit = turbine.usual.get("power_limit", turbine.top_power_kw)
+        # A file that is written in batches still delivers rows from before a strike that an operator has reported.
+        earlier = not self.simulated and 0 < self.state.last_strike - values["time"] < _LONGEST_LAG_S
+        producing = values.get("power", math.inf) > turbine.producing_kw
         return Observation(
-            alive=state < RowState.SENSOR_MISSING,
-            scored=state == RowState.SCORED and values.get("power", math.inf) > turbine.producing_kw,
+            alive=state < RowState.SENSOR_MISSING and not earlier,
+            scored=state == RowState.SCORED and producing and not earlier,
             over_threshold=verdicts.score[0] > self.scorer.threshold,
             derated=values.get("power_limit", math.nan) < _DERATED_SHARE * min(full_limit, turbine.top_power_kw),
             alarm=self.scorer.raised,

@@ -8,7 +8,7 @@ from paho.mqtt.publish import multiple
 
 from agent.monitors.scada import ScadaMonitor
 from agent.wire.commands import Command, CommandError
-from drivers.clock import Clock
+from drivers.clock import Clock, VirtualClock
 from firmware_models.errors import ModelError
 from firmware_models.scada.injection import inject_loss
 from firmware_models.scada.model import DETECTORS, SIMULATOR_MODEL, load_scada_model
@@ -137,6 +137,25 @@ def test_an_inspection_from_before_the_strike_or_the_alarm_is_refused(tmp_path):
         nacelle.run_until(lambda: nacelle.phase == "inspection_advised").boot()
     assert nacelle.told("lightning", "origin") == ["command"]
     assert not nacelle.monitor.handle(Command(command="resend", first=1, last=2))
+
+
+def test_a_clock_that_was_wrong_neither_blocks_an_inspection_nor_lets_a_stale_one_in(tmp_path):
+    nacelle = Nacelle(tmp_path, source="sim")
+    stale = command("inspection_done", nacelle, seconds_ago=3600)
+    nacelle.monitor.handle(Command(command="lightning_seen"))
+    nacelle.link.clock.wall_offset -= 30 * 86400
+    with pytest.raises(CommandError):
+        nacelle.monitor.handle(stale)
+    nacelle.monitor.handle(command("inspection_done", nacelle, seconds_ago=2))
+    assert nacelle.phase == "released"
+
+
+def test_late_rows_from_before_a_reported_strike_do_not_count(tmp_path):
+    clock = VirtualClock(running(200)["time"][160])
+    nacelle = Nacelle(tmp_path, running(200), clock, replay_speed=None, stale_after_s=20)
+    nacelle.monitor.handle(Command(command="lightning_seen"))
+    assert (nacelle.run_out().phase, nacelle.monitor.status().figures["restart_rows"]) == ("derated_trial", 10)
+    nacelle.monitor.close()
 
 
 def test_damage_that_an_inspection_missed_is_raised_again(tmp_path):
