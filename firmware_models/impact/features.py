@@ -15,18 +15,21 @@ STATISTICS = ("kurtosis", "skewness", "mean", "rms", "variance", "peak", "impuls
 FEATURES = (
     *(f"signal_{name}" for name in STATISTICS),
     *(f"tmi_{name}" for name in STATISTICS),
-    *("evidence", "one_fault", "two_faults", "tone_change", "tone_share", "microphone"),
+    *("evidence", "left_by_one_fault", "left_by_two_faults", "tone_change", "tone_share", "microphone"),
     *("before", "first_16", "first_48", "tail"),
 )
 _WINDOW = 256
 _LEAD = 64
+_BURST = (32, 64)  # samples before and after the onset
+_LEAST_ENERGY = 30.0
+_LEAST_LEFT = 0.003
 _STRONGEST = 30.0  # harder hits are scaled down to this rho: an RBF SVM goes blind far from its training data
 _SEGMENT = 128
 _TAPER = np.hanning(_SEGMENT)
 _TONE_RATIO = 4.0
 _UNMISTAKABLE = {
     "evidence": (np.log(300), np.inf),
-    "two_faults": (0, 0.85),
+    "left_by_two_faults": (np.log(0.015), 0),
     "tone_share": (0, 0.1),
     "tail": (-1, 0.3),
 }
@@ -48,21 +51,29 @@ def describe(excerpts: Mapping[int, Excerpt], evidence: Evidence) -> np.ndarray:
     excerpt, onset = excerpts[evidence.leader], evidence.onset
     window = excerpt.white[onset - _LEAD : onset - _LEAD + _WINDOW]
     excess = np.cumsum(window**2 - 1)
-    energy = max(excess[_LEAD + 96] - excess[_LEAD - 32], 2 * evidence.fault.explained, 30.0)
+    energy = max(excess[_LEAD + _BURST[1]] - excess[_LEAD - _BURST[0]], _LEAST_ENERGY)
     scaled = window * min(1.0, _STRONGEST / np.sqrt(energy)) * np.sign(window[np.abs(window).argmax()])
     paper = np.concatenate([statistics(scaled), statistics(scalogram(scaled, 1.0)[1].sum(axis=0))])
-    second = likeliest_fault(excerpt, ACCELEROMETER_ODDS, evidence.fault)
-    shares = 2 * np.cumsum([evidence.fault.explained, second.explained]) / energy
-    faults = np.minimum(shares, [fault.visible_share(excerpt) for fault in (evidence.fault, second)])
+    left = _left_by_faults(excerpt, evidence, energy)
     start = excess[_LEAD - 4]
     course = [start, excess[_LEAD + 16] - start, excess[_LEAD + 48] - start, excess[-1] - excess[_LEAD + 64]]
-    more = [np.log(max(evidence.total, 1)), *faults, *_tones(excerpt, onset), evidence.leader == MIC]
+    more = [np.log(max(evidence.total, 1)), *np.log(left), *_tones(excerpt, onset), evidence.leader == MIC]
     return np.nan_to_num(np.concatenate([np.arcsinh(paper), more, np.array(course) / energy]))
 
 
 def is_unmistakable(row: np.ndarray) -> bool:
     """A hard hit that dies away and is no fault or tone. It stands even where the SVM has seen nothing like it."""
     return all(low <= row[FEATURES.index(name)] <= high for name, (low, high) in _UNMISTAKABLE.items())
+
+
+def _left_by_faults(excerpt: Excerpt, evidence: Evidence, energy: float) -> list[float]:
+    """The share of the burst that the likeliest fault leaves unexplained, and that a second one still leaves."""
+    span = slice(evidence.onset - _BURST[0], evidence.onset + _BURST[1])
+    faults = evidence.fault, likeliest_fault(excerpt, ACCELEROMETER_ODDS, evidence.fault)
+    return [
+        min(1.0, max((np.square(fault.white[span]) - 1).sum() / energy, 1 - fault.visible_share(excerpt), _LEAST_LEFT))
+        for fault in faults
+    ]
 
 
 def _tones(excerpt: Excerpt, onset: int) -> tuple[float, float]:
