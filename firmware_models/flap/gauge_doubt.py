@@ -32,7 +32,8 @@ class Evidence:
 
 def weigh(features: Mapping[str, np.ndarray], doubt: float) -> list[Evidence]:
     """For each blade, from the features of the first trial. `doubt` is the gauges' error as a share of the load."""
-    to_mean, to_anchor = np.abs(features["gap_to_mean"][0]), np.abs(features["gap_to_anchor"][0])
+    toward_fault = 1 - 2 * features["command"][0]  # a flap that is off fails upward, and one that is on downward
+    to_mean, to_anchor = (np.maximum(features[name][0] * toward_fault, 0) for name in ("gap_to_mean", "gap_to_anchor"))
     spread = np.hypot(doubt, features["gap_noise"][0])
     scores = np.maximum(to_mean / np.sqrt(1.5), to_anchor / np.sqrt(2)) / spread
     whole_flap = (to_anchor > 0.75 * NOMINAL_EFFECT) & (doubt < _SWAMPING)
