@@ -1,7 +1,5 @@
 """Sudden things that are no strike. Each is (n, 4) samples to add to a background whose noise is about `noise` g."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from drivers.sim.blade_strikes import MIC_VOLTS_PER_G, RATE_HZ, log_uniform
@@ -40,12 +38,13 @@ def hum(rng: np.random.Generator, noise: float) -> np.ndarray:
 
 def motor(rng: np.random.Generator, noise: float) -> np.ndarray:
     """A pitch or yaw motor: a whine that climbs to speed over some rumble, and stops."""
-    time_s = np.arange(int(log_uniform(rng, 800, 5000))) / RATE_HZ
+    time_s = np.arange(int(log_uniform(rng, 800, 3000))) / RATE_HZ
     hz = rng.uniform(20, 250) * (1 - rng.choice([0, 0.5, 0.9]) * np.exp(-time_s / log_uniform(rng, 0.05, 1.5)))
     rumble = np.convolve(rng.standard_normal(len(time_s)), rng.normal(size=rng.integers(1, 6)), "same")
     sound = _harmonics(rng, np.cumsum(hz) / RATE_HZ) + rumble * rng.choice([0, 0.05, 0.3])
+    size = log_uniform(rng, 0.8, 5) if rng.random() < 0.6 else log_uniform(rng, 5, 100)
     rise, fall = (np.minimum(1, (time_s + 1e-3) / log_uniform(rng, 1e-3, 0.3)) for _ in range(2))
-    return np.outer(_rounded(rng, sound * rise * fall[::-1]), _spread(rng) * noise * log_uniform(rng, 1, 100))
+    return np.outer(_rounded(rng, sound * rise * fall[::-1]), _spread(rng) * noise * size)
 
 
 def gust(rng: np.random.Generator, noise: float) -> np.ndarray:
@@ -53,17 +52,11 @@ def gust(rng: np.random.Generator, noise: float) -> np.ndarray:
     count = int(log_uniform(rng, 200, 1500))
     colour = rng.normal(size=rng.integers(1, 8))
     sound = np.convolve(rng.standard_normal(count), colour / np.linalg.norm(colour), "same") * np.hanning(count)
-    return np.outer(sound, _spread(rng) * noise * log_uniform(rng, 1, 20))
+    return np.outer(sound, _spread(rng) * noise * log_uniform(rng, 0.7, 10))
 
 
-NUISANCES: tuple[Callable[[np.random.Generator, float], np.ndarray], ...] = (
-    glitch,
-    microphone_spike,
-    step,
-    hum,
-    motor,
-    gust,
-)
+# Motors are drawn most often: on a turbine they are the commonest, and a faint one is the hardest to tell.
+NUISANCES = (glitch, microphone_spike, step, hum, gust, *[motor] * 4)
 
 
 def _spread(rng: np.random.Generator) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What the SVM sees: Hu and Albertani's 18 statistics, on a short whitened window, and ten more."""
+"""What the SVM sees: Hu and Albertani's 18 statistics, on a short whitened window, and twelve more."""
 
 from collections.abc import Mapping
 
@@ -16,7 +16,7 @@ FEATURES = (
     *(f"signal_{name}" for name in STATISTICS),
     *(f"tmi_{name}" for name in STATISTICS),
     *("evidence", "left_by_one_fault", "left_by_two_faults", "tone_change", "tone_share", "microphone"),
-    *("before", "first_16", "first_48", "tail"),
+    *("before", "first_16", "first_48", "tail", "lasts_before", "lasts_after"),
 )
 _WINDOW = 256
 _LEAD = 64
@@ -27,6 +27,10 @@ _STRONGEST = 30.0  # harder hits are scaled down to this rho: an RBF SVM goes bl
 _SEGMENT = 128
 _TAPER = np.hanning(_SEGMENT)
 _TONE_RATIO = 4.0
+_SHORT = 64
+_SHORT_TAPER = np.hanning(_SHORT) / np.linalg.norm(np.hanning(_SHORT))
+# Among the short segments around an onset; number 18 is centred on it.
+_JUST_BEFORE, _DURING, _JUST_AFTER = slice(4, 15), slice(18, 21), slice(23, 35)
 _UNMISTAKABLE = {
     "evidence": (np.log(300), np.inf),
     "left_by_two_faults": (np.log(0.015), 0),
@@ -58,7 +62,7 @@ def describe(excerpts: Mapping[int, Excerpt], evidence: Evidence) -> np.ndarray:
     start = excess[_LEAD - 4]
     course = [start, excess[_LEAD + 16] - start, excess[_LEAD + 48] - start, excess[-1] - excess[_LEAD + 64]]
     more = [np.log(max(evidence.total, 1)), *np.log(left), *_tones(excerpt, onset), evidence.leader == MIC]
-    return np.nan_to_num(np.concatenate([np.arcsinh(paper), more, np.array(course) / energy]))
+    return np.nan_to_num(np.concatenate([np.arcsinh(paper), more, np.array(course) / energy, _lasting(excerpt, onset)]))
 
 
 def is_unmistakable(row: np.ndarray) -> bool:
@@ -69,9 +73,10 @@ def is_unmistakable(row: np.ndarray) -> bool:
 def _left_by_faults(excerpt: Excerpt, evidence: Evidence, energy: float) -> list[float]:
     """The share of the burst that the likeliest fault leaves unexplained, and that a second one still leaves."""
     span = slice(evidence.onset - _BURST[0], evidence.onset + _BURST[1])
+    least = max(_LEAST_LEFT, _LEAST_ENERGY / energy)  # less than this is lost in the noise
     faults = evidence.fault, likeliest_fault(excerpt, ACCELEROMETER_ODDS, evidence.fault)
     return [
-        min(1.0, max((np.square(fault.white[span]) - 1).sum() / energy, 1 - fault.visible_share(excerpt), _LEAST_LEFT))
+        min(1.0, max((np.square(fault.white[span]) - 1).sum() / energy, 1 - fault.visible_share(excerpt), least))
         for fault in faults
     ]
 
@@ -91,6 +96,16 @@ def _tones(excerpt: Excerpt, onset: int) -> tuple[float, float]:
     steady = np.array([side.min(axis=0) for side in sides])
     ratio = steady / np.array([side.sum(axis=0) / len(side) for side in sides[::-1]])
     return float(np.log(max(ratio.max(), 1))), float(min(steady[ratio > _TONE_RATIO].sum() / during.sum(), 1.0))
+
+
+def _lasting(excerpt: Excerpt, onset: int) -> np.ndarray:
+    """How much of the burst's own pitch is also there just before and just after it, as a share of the burst."""
+    samples = excerpt.steady[onset - 5 * _SHORT : onset + 5 * _SHORT]
+    power = np.abs(np.fft.rfft(windows(samples, _SHORT, _SHORT // 4) * _SHORT_TAPER)) ** 2
+    burst = power[_DURING].max(axis=0)
+    weights = np.maximum(burst - 2, 1e-6)
+    sides = np.array([power[_JUST_BEFORE].mean(axis=0), power[_JUST_AFTER].mean(axis=0)])
+    return np.clip((sides - 1) @ weights / (burst @ weights + 1e-6), -1, 1)
 
 
 def _spectra(samples: np.ndarray) -> np.ndarray:
