@@ -67,9 +67,10 @@ class Excess:
 def excess_wind(rotor: RotorState, predict: Predictor) -> Excess:
     outputs = predict(rotor.features).reshape(-1, len(SENSOR_SETS), len(OUTPUTS))
     wind_need, pitch_part, log_scatter = outputs[np.arange(len(outputs)), rotor.sensor_set].T
-    # A rotor that spins fast for its power resembles one in light wind, but has not that excuse.
-    by_power_alone = outputs[np.arange(len(outputs)), rotor.sensor_set % 2, 0] + _MOST_OWED_TO_SPEED
-    wind_need = np.where(rotor.torque_shortfall > FAR_SHORTFALL, np.minimum(wind_need, by_power_alone), wind_need)
+    # At part load the torque law ties speed to power, so the fit never saw them apart, and speed is trusted less.
+    by_power_alone = outputs[np.arange(len(outputs)), rotor.sensor_set % 2, 0]
+    tied = np.clip(wind_need, by_power_alone - _MOST_OWED_TO_SPEED, by_power_alone + _MOST_OWED_TO_SPEED)
+    wind_need = np.where(rotor.torque_shortfall > FAR_SHORTFALL, tied, wind_need)
     allowance, slack = _allowance(rotor, np.maximum(pitch_part, 0))
     return Excess(rotor.wind_need - wind_need - allowance, slack, np.exp(log_scatter))
 
