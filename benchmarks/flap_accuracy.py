@@ -124,7 +124,11 @@ def three_blades(rng: np.random.Generator, model: FlapModel, installed: Fleet, l
     print_heading("ALL THREE AFFECTED, 1 to 15 MW, seven states")
     print_row("the paper, no check", ["0.38", "under 0.50", "under 0.50", "under 0.50"])
     print_row("no check", affected_f1(steady_cases(rng, model, {"": learned}, None)[""]))
-    for label, fleet, windows in (("", learned, 3), ("", learned, 1), (", no earlier baseline", installed, 3)):
+    for label, fleet, windows in (
+        ("", learned, 3),
+        ("", learned.half(), 1),
+        (", no earlier baseline", installed.half(), 3),
+    ):
         outcomes = [after_a_check(rng, model, fleet, winds, windows) for winds in WIND_RANGES.values()]
         scores = [weighted_f1(truth.ravel(), found.ravel()) for truth, found in outcomes]
         print_row(f"after a {10 * windows}-minute check{label}", scores)

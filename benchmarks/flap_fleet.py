@@ -8,7 +8,7 @@ from sklearn.metrics import f1_score
 
 from agent.flap.scenarios import INSTALLED_GAIN_SD, INSTALLED_OFFSET_SD, SAMPLES, simulate_states
 from drivers.sim.rotor import RATE_HZ
-from drivers.sim.rotor_turbine import Gauges, Turbines, draw_gauges, draw_turbines, reference_turbines
+from drivers.sim.rotor_turbine import Gauges, Turbines, draw_gauges, draw_turbines, pick, reference_turbines
 from drivers.sim.rotor_weather import draw_weather, draw_wind
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.memory import Memory
@@ -31,6 +31,10 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.memories)
+
+    def half(self) -> "Fleet":
+        some = slice((len(self) + 1) // 2)
+        return Fleet(pick(self.turbines, some), pick(self.gauges, some), self.memories[some])
 
     def drifted(self, rng: np.random.Generator, days: float) -> "Fleet":
         """After some days in which the baseline had nothing to learn from."""

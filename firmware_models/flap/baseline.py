@@ -15,7 +15,7 @@ INSTALLED_SD = np.array([0.013, 0.011, 0.016])
 _DRIFT_SD_PER_DAY = np.array([0.0013, 0.001, 0.0005])
 _MISFIT = 0.002  # of the load: what three terms cannot describe
 _SURPRISE = 4.0  # standard deviations
-_FIRST_DOUBT = 0.018  # of the load
+_FIRST_DOUBT, _MOST_OF_A_FLAP = 0.018, 0.057  # of the load
 _PITCH_SCALE = 15.0
 _DAY_S = 86400.0
 
@@ -75,7 +75,9 @@ class Baseline:
         surprise = levels - levels.mean()
         noise = off.noise() ** 2 / len(off) + (_MISFIT * point[1]) ** 2
         covariance = self.covariance
-        if np.abs(surprise).max() > _SURPRISE * np.sqrt((point @ covariance @ point + noise) * 2 / 3):
+        expected = np.sqrt(point @ covariance @ point + noise)
+        like_a_flap = 1.5 * surprise.max() > max(_MOST_OF_A_FLAP * point[1], 3 * expected)  # against the other two
+        if like_a_flap or np.abs(surprise).max() > _SURPRISE * expected * np.sqrt(2 / 3):
             if not flaps_seen_moving:
                 return self
             covariance = covariance + np.diag(INSTALLED_SD**2)

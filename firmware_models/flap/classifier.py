@@ -34,7 +34,7 @@ UNVERIFIED_CONFIDENCE = 0.6
 #: How long a passed check vouches for the flaps. A failed one stands until the next.
 CHECK_VALID_S = 7 * 86400.0
 
-_LIKELY_STUCK = 0.5
+_SURELY_STUCK = 0.98
 # In less wind than this a flap's share of the load depends on the make, by about this much.
 _NEAR_CALM, _NEAR_CALM_EFFECT_ERROR = 1.8, 0.3
 _UNVERIFIED = "the blades agree, but only a check can show that they have not all failed alike"
@@ -118,7 +118,7 @@ class FlapClassifier:
             verdicts = _unknown(problem)
         if result is not None:
             verdicts = [self._by_check(verdict, result, turns) for verdict in verdicts]
-        if not any(verdict.state == OFF_FAULT and verdict.fault_chance > _LIKELY_STUCK for verdict in verdicts):
+        if not any(verdict.state == OFF_FAULT and verdict.fault_chance > _SURELY_STUCK for verdict in verdicts):
             free = result is not None and all(travel is not None and travel.state == ON for travel in result.travels)
             self.memory = replace(self.memory, baseline=self.memory.baseline.learned(measured, flaps_seen_moving=free))
         return verdicts
