@@ -20,11 +20,10 @@ def count_events(model: ImpactModel, block: np.ndarray, onsets: np.ndarray) -> t
 
 
 def accepted_evidence(model: ImpactModel, block: np.ndarray) -> np.ndarray:
-    """The position and evidence of each candidate that the model takes for a strike, before any threshold."""
+    """The position of each candidate, and its evidence less the SVM's doubt."""
     accepted = [
-        (candidate.onset, candidate.evidence.total)
-        for candidate in Finder(model.shapes, RATE).feed(block)
-        if model.accepts(describe(candidate.excerpts, candidate.evidence))
+        (found.onset, found.evidence.total - model.doubt(describe(found.excerpts, found.evidence)))
+        for found in Finder(model.shapes, RATE).feed(block)
     ]
     return np.reshape(accepted, (-1, 2))
 

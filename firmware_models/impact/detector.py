@@ -88,16 +88,17 @@ class ImpactDetector:
         findings = self._rain.advance(time_s)
         needed = self._threshold.at(time_s)
         self._threshold.observe(time_s, evidence)
-        if evidence < min(needed, _PROBABLE) or not self._model.accepts(
-            describe(candidate.excerpts, candidate.evidence)
-        ):
+        if not evidence >= min(needed, _PROBABLE):
+            return findings
+        doubt = self._model.doubt(describe(candidate.excerpts, candidate.evidence))
+        if doubt == np.inf:
             return findings
         hit = measure(candidate, time_s, self._finder.rate_hz)
         if self._is_ringing(hit):
             return findings
         self._last_hit = hit
         self._rain.note(hit.impact.offset_s)
-        if evidence < needed:
+        if evidence - doubt < needed:
             return findings
         for pattern in (self._rain, self._knocks):
             if (reports := pattern.sort(hit)) is not None:

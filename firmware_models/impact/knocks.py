@@ -21,6 +21,7 @@ _ALIKE = 0.8
 _SLIP = 8  # samples by which two onsets may be judged differently
 _STRENGTH_RATIO = 3.0
 _ESTABLISHED = 20
+_SPEED_CHANGE = 0.2
 _CLOCKWORK = 0.006
 _ROTOR_VARIES = 0.005
 _EVEN = 0.05
@@ -33,6 +34,7 @@ class Knocks:
         self._recent: deque[Hit] = deque(maxlen=12)
         self._proven: Hit | None = None
         self._angle = 0.0
+        self._interval = 1
         self._count = 0
         self._reported_s = -np.inf
 
@@ -45,24 +47,31 @@ class Knocks:
             self._proven, self._count = None, 0
         known = self._proven is not None and _alike(hit, self._proven)
         turns = self._rotor.turns(hit.position) if known or len(earlier) == _TO_PROVE else None
-        established = known and self._count >= _ESTABLISHED
-        if turns is None:
-            # The rotor is starting or stopping. A knock long proven goes on being one.
-            self._count += established
-            return [] if established else None
-        angle = turns.angle(hit.position)
-        if known and abs((angle - self._angle + 0.5) % 1 - 0.5) < 2 * _ANGLE:
+        if known and self._is_due(hit, turns):
             self._count += 1
-        elif _locked([other.position for other in (*earlier, hit)], turns):
+        elif turns and _locked([other.position for other in (*earlier, hit)], turns):
             self._count = self._count + 1 if known else _TO_PROVE + 1
         else:
-            self._proven = None if known and not established else self._proven
+            self._proven = None if known and self._count < _ESTABLISHED else self._proven
             return None
-        self._proven, self._angle = hit, angle
+        self._interval = hit.position - (self._proven if known and self._proven else earlier[-1]).position
+        self._proven = hit
+        if turns is None:
+            return []
+        self._angle = turns.angle(hit.position)
         if time_s - self._reported_s < _REPORT_S:
             return []
         self._reported_s = time_s
         return [Knock(time_s, float(turns.lengths[-1]) / self._rate_hz, self._count)]
+
+    def _is_due(self, hit: Hit, turns: Turns | None) -> bool:
+        """Whether the next of a proven knock belongs here. One long proven is followed even where gravity misleads."""
+        if turns and abs((turns.angle(hit.position) - self._angle + 0.5) % 1 - 0.5) < 2 * _ANGLE:
+            return True
+        if self._proven is None or self._count < _ESTABLISHED:
+            return False
+        intervals = (hit.position - self._proven.position) / self._interval
+        return turns is None or abs(intervals - 1) < _SPEED_CHANGE
 
     def labelled(self, hit: Hit) -> Impact:
         """The impact of the hit last sorted, with its interval if it is the latest of an even run of like ones."""

@@ -14,6 +14,7 @@ from firmware_models.model_folder import SHIPPED, open_model, reading_manifest
 from firmware_models.onnx_graph import OnnxGraph
 
 KIND = "impact"
+_NATS_ACROSS_MARGIN = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +54,15 @@ class ImpactModel:
                 raise ModelError(f"{stored.path}: it gives no usable score for a trial input; train it again")
         return model
 
-    def accepts(self, row: np.ndarray) -> bool:
-        """Whether a row of features is a strike's."""
-        return bool(self._score(row[None])[0] > 0) or is_unmistakable(row)
+    def doubt(self, row: np.ndarray) -> float:
+        """The SVM's verdict on a row of features, as nats to take off the evidence.
+
+        It is infinite on the nuisances' side, and falls to nothing across the margin on the strikes' side.
+        """
+        if is_unmistakable(row):
+            return 0.0
+        score = float(self._score(row[None])[0])
+        return _NATS_ACROSS_MARGIN * max(0.0, 1 - score) if score > 0 else np.inf
 
     def _score(self, rows: np.ndarray) -> np.ndarray:
         return self.svm.run(self.scaling.apply(rows))[0].ravel()
