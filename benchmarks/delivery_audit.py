@@ -8,26 +8,18 @@ from pathlib import Path
 from typing import Self
 
 from tests.support.mosquitto import Mosquitto
-from tests.support.system import BLADEWATCH, bladewatch
+from tests.support.system import Service, bladewatch
 
 
 class Audit:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._db = folder, folder / "fleet.db"
+        self._db = folder / "fleet.db"
         self._committed: dict[str, str] = {}
         #: The first sequence number not yet noted.
         self.next = 1
         self.broker = Mosquitto(folder).start()
-        self.start_collector()
-
-    def start_collector(self) -> None:
-        command = [*BLADEWATCH, "collect", "--broker", self.broker.url, "--db", self._db, "--listen", "127.0.0.1:0"]
-        with (self._folder / "collector.log").open("a") as log:
-            self._collector = subprocess.Popen(command, stdout=log, stderr=log)
-
-    def kill_collector(self) -> None:
-        self._collector.kill()
-        self._collector.wait()
+        words = ["collect", "--broker", self.broker.url, "--db", self._db, "--listen", "127.0.0.1:0"]
+        self.collector = Service(words, folder / "collector.log")
 
     def send_command(self, payload: bytes) -> None:
         address = ["-h", "127.0.0.1", "-p", str(self.broker.port), "-t", "bladewatch/v1/north/t01/blade1/command"]
@@ -57,5 +49,5 @@ class Audit:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.kill_collector()
+        self.collector.kill()
         self.broker.kill()

@@ -64,8 +64,8 @@ def main() -> None:
                 audit.broker.kill()
                 audit.broker.start()
             elif other == 1:
-                audit.kill_collector()
-                audit.start_collector()
+                audit.collector.kill()
+                audit.collector.start()
             if unit.process.poll() is not None:
                 raise SystemExit(f"the unit ended by itself:\n{unit.log.read_text()[-2000:]}")
             unit.kill()

@@ -84,8 +84,8 @@ class Mischief:
         return self._audit.broker.start
 
     def kill_collector(self) -> Callable[[], object]:
-        self._audit.kill_collector()
-        return self._audit.start_collector
+        self._audit.collector.kill()
+        return self._audit.collector.start
 
     def swallow_packets(self) -> Callable[[], object]:
         self._relay.swallowing = True

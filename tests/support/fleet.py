@@ -1,8 +1,6 @@
 """Messages as units send them, a collector without a broker, and a real collector process."""
 
 import json
-import signal
-import subprocess
 import time
 import uuid
 
@@ -18,7 +16,7 @@ from agent.collector.turbine import turbine_view
 from agent.wire.events import format_time
 from agent.wire.topics import UnitId
 from drivers.clock import VirtualClock
-from tests.support.system import BLADEWATCH, free_port, is_listening, wait_until
+from tests.support.system import Service, free_port, is_listening, wait_until
 
 
 class Speaker:
@@ -100,31 +98,18 @@ def publish(port, *deliveries, retain=False):
     multiple([(each.topic, each.payload, 1, retain) for each in deliveries], hostname="127.0.0.1", port=port)
 
 
-class CollectorProcess:
+class CollectorProcess(Service):
     """`bladewatch collect`, as a context manager that kills what is left."""
 
     def __init__(self, folder, broker_url, *options, **process_options):
-        self.db, self.log, self.port = folder / "fleet.db", folder / "collector.log", free_port()
+        self.db, self.port = folder / "fleet.db", free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
-        self._words = [
-            "collect",
-            "--broker",
-            broker_url,
-            "--db",
-            self.db,
-            "--listen",
-            f"127.0.0.1:{self.port}",
-            *options,
-        ]
-        self._process_options = process_options
-        self.start()
+        words = ["collect", "--broker", broker_url, "--db", self.db, "--listen", f"127.0.0.1:{self.port}", *options]
+        super().__init__(words, folder / "collector.log", **process_options)
 
     def start(self):
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen(
-                [*BLADEWATCH, *self._words], stdout=log, stderr=log, **self._process_options
-            )
+        super().start()
         wait_until(lambda: self.process.poll() is not None or is_listening(self.port), what="the collector")
         assert self.process.poll() is None, self.log.read_text()
         return self
@@ -140,18 +125,6 @@ class CollectorProcess:
         wait_until(lambda: wanted.items() <= self.health().items(), what=wanted)
         return self
 
-    def stop(self, number=signal.SIGTERM):
-        self.process.send_signal(number)
-        return self.process.wait(30)
-
-    def kill(self):
-        self.stop(signal.SIGKILL)
-
-    def __enter__(self):
-        return self
-
     def __exit__(self, *error):
-        self.kill()
+        super().__exit__(*error)
         self.http.close()
-        if error[0]:
-            print(self.log.read_text()[-5000:])

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -47,3 +48,31 @@ def wait_until(condition, timeout=60, what=None):
 def bladewatch(*args, **options):
     """Run the command to its end in a new process."""
     return subprocess.run([*BLADEWATCH, *map(str, args)], capture_output=True, text=True, **options)
+
+
+class Service:
+    """A bladewatch command that runs until it is stopped, as a context manager that kills what is left."""
+
+    def __init__(self, words, log, **options):
+        self._command, self.log, self._options = [*BLADEWATCH, *words], log, options
+        self.start()
+
+    def start(self):
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, **self._options)
+        return self
+
+    def stop(self, number=signal.SIGTERM):
+        self.process.send_signal(number)
+        return self.process.wait(30)
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *details):
+        self.kill()
+        if failure:
+            print(self.log.read_text()[-5000:])

@@ -1,12 +1,11 @@
 """Settings for a unit, a real unit process, and a plain subscriber."""
 
 import json
-import signal
 import subprocess
 import threading
 
 from agent.settings import Settings
-from tests.support.system import BLADEWATCH, require_program, wait_until
+from tests.support.system import Service, require_program, wait_until
 
 SIMULATED_BLADE = '[accelerometer]\nbackend = "sim"\n[microphone]\nbackend = "sim"\n'
 
@@ -26,31 +25,9 @@ def write_settings(folder, port, sections=SIMULATED_BLADE, *, name="blade1", mqt
     return path
 
 
-class UnitProcess:
-    """`bladewatch run`, as a context manager that kills what is left."""
-
+class UnitProcess(Service):
     def __init__(self, config, **options):
-        self.config, self.log, self._options = config, config.with_suffix(".log"), options
-        self.start()
-
-    def start(self):
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen([*BLADEWATCH, "run", "--config", self.config], stderr=log, **self._options)
-
-    def stop(self, number=signal.SIGTERM):
-        self.process.send_signal(number)
-        return self.process.wait(30)
-
-    def kill(self):
-        self.stop(signal.SIGKILL)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, failure, *details):
-        self.kill()
-        if failure:
-            print(self.log.read_text())
+        super().__init__(["run", "--config", config], config.with_suffix(".log"), **options)
 
 
 class Subscriber:

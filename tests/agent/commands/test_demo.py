@@ -27,7 +27,7 @@ def test_the_demo_tells_its_story_shows_the_flap_fault_on_the_page_and_ends_on_c
         assert demo.poll() is None, printed.read_text()
         page = re.search(r"http://127.0.0.1:\d+/", printed.read_text())[0]
         fetch = build_opener(ProxyHandler({})).open
-        wait_until(lambda: "flap/2" in json.dumps(json.load(fetch(f"{page}api/v1/fleet"))))
+        wait_until(lambda: "Flap fault on blade 2" in json.dumps(json.load(fetch(f"{page}api/v1/fleet"))))
         children = psutil.Process(demo.pid).children(recursive=True)
         assert {link.laddr.ip for child in children for link in child.net_connections()} == {"127.0.0.1"}
         os.killpg(demo.pid, signal.SIGINT)
