@@ -5,6 +5,7 @@ trained anew for each wind range and for one or three affected blades. The three
 """
 
 import argparse
+import logging
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -81,6 +82,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=60, help="for training, of each state in each range; half to test")
     count, rng = parser.parse_args().runs, np.random.default_rng(SEED)
+    logging.disable(logging.WARNING)  # each model here is for one wind range on purpose
     print("SIMULATION: weighted F1 on the 5 MW reference turbine, in weather not used in training")
     for affected in (1, 3):
         scores = defaultdict(list)
