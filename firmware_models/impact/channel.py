@@ -32,7 +32,7 @@ class Channel:
         self._last = np.float32(np.nan)
         self._missing_for = _LONG_AGO
         self._last_missing = start
-        self._filters: deque[tuple[int, np.ndarray]] = deque()
+        self._filters: deque[tuple[int, np.ndarray, bool]] = deque()
 
     @property
     def live(self) -> bool:
@@ -40,7 +40,10 @@ class Channel:
 
     def taps_at(self, position: int) -> np.ndarray | None:
         """The whitening filter that was in use at a recent position."""
-        return next((taps for start, taps in reversed(self._filters) if start <= position), None)
+        return next((taps for start, taps, _ in reversed(self._filters) if start <= position), None)
+
+    def calm_at(self, position: int) -> bool:
+        return next((calm for start, _, calm in reversed(self._filters) if start <= position), False)
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Whitened samples, NaN where there are none, for a whole number of frames."""
@@ -95,7 +98,7 @@ class Channel:
                 self.whitener.learn(*(kept.read(self._learned - HOP, due) for kept in (self.high_passed, self._white)))
                 self._learned = due
                 if self.whitener.taps is not None:
-                    self._filters.append((due, self.whitener.taps))
+                    self._filters.append((due, self.whitener.taps, self.whitener.calm))
             start = stop
         return np.concatenate(pieces)
 

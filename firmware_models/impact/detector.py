@@ -86,7 +86,8 @@ class ImpactDetector:
     def _judge(self, candidate: Candidate) -> list[Finding]:
         time_s, evidence = self._time_s(candidate.position), candidate.evidence.total
         findings = self._rain.advance(time_s)
-        needed = self._threshold.at(time_s)
+        calm = all(self._finder.channels[index].calm_at(candidate.position) for index in candidate.excerpts)
+        needed = self._threshold.at(time_s, calm=calm)
         self._threshold.observe(time_s, evidence)
         if not evidence >= min(needed, _PROBABLE):
             return findings

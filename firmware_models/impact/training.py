@@ -35,7 +35,7 @@ def calibrate(evidence: np.ndarray, seconds: float) -> Calibration:
     tail = np.sort(evidence)[-min(_TAIL, len(evidence) // 2) :]
     # The median of an exponential tail lies ln 2 folds above its start, and one stray event does not move it.
     once_a_day = np.median(tail) + _NATS_PER_FOLD * np.log(len(tail) / 2 * 86400 / seconds)
-    near_misses = np.count_nonzero((evidence >= NEAR_MISS[0]) & (evidence < NEAR_MISS[1]))
+    near_misses = int(np.count_nonzero((evidence >= NEAR_MISS[0]) & (evidence < NEAR_MISS[1])))
     return Calibration(round(float(once_a_day), 2), _NATS_PER_FOLD, round(max(near_misses, 1) / seconds, 5))
 
 

@@ -18,6 +18,7 @@ _SETTLED = 16
 _BURST_CELL = 16
 _BURST = 3.6  # times the usual energy of a cell
 _BANDS = 8
+_CALM = 0.075  # the variance of a band's log power; chance alone gives 0.06
 _OUTLIER = 1.5
 _SILENCE = 1e-18
 _FLOOR = 1e-8  # of the mean power; keeps the fit stable for a signal without noise
@@ -33,12 +34,13 @@ _FIRST = np.eye(ORDER + 1)[0]
 
 
 class Whitener:
-    """`taps` is None until enough background has been heard."""
+    """`taps` is None until enough background has been heard. `calm` says that no band swells or fades."""
 
     def __init__(self) -> None:
         self.taps: np.ndarray | None = None
         self.matrix = np.empty(0, np.float32)
         self.noise_rms = 0.0
+        self.calm = False
         self._spectra = np.empty((0, len(_BINS)), np.float32)
 
     @property
@@ -55,7 +57,9 @@ class Whitener:
         spectra = spectra[(spectra[:, _BINS[-1] // 2] > _SILENCE) & _without_bursts(white)]
         self._spectra = np.concatenate([self._spectra, spectra])[-_MEMORY:]
         if len(spectra) and len(self._spectra) >= FEWEST_SEGMENTS:
-            self._fit(_usual_spectrum(self._spectra))
+            bands = self._spectra @ _TO_BANDS + _SILENCE
+            self.calm = self.settled and bool(np.log(bands).var(axis=0).sum() < _CALM * _BANDS)
+            self._fit(_usual_spectrum(self._spectra, bands))
 
     def _fit(self, spectrum: np.ndarray) -> None:
         correlation = np.fft.irfft(spectrum.astype(float))
@@ -80,9 +84,8 @@ def _without_bursts(white: np.ndarray) -> np.ndarray:
     return clear | (3 * np.count_nonzero(clear) < len(clear))
 
 
-def _usual_spectrum(spectra: np.ndarray) -> np.ndarray:
+def _usual_spectrum(spectra: np.ndarray, bands: np.ndarray) -> np.ndarray:
     third = len(spectra) // 3
-    bands = spectra @ _TO_BANDS + _SILENCE
     excess = (bands / np.sort(bands, axis=0)[third]).sum(axis=1)
     usual = excess <= _OUTLIER * np.sort(excess)[third]
     return usual.astype(np.float32) @ spectra / np.count_nonzero(usual)

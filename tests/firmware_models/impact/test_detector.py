@@ -35,6 +35,15 @@ def test_real_strikes_are_found_once_each(shared_data, site, strength, share):
     assert found >= share * len(strikes)
 
 
+def test_real_strikes_are_found_on_a_real_blade(shared_data):
+    strikes = np.loadtxt(shared_data / "vibration" / "ball_strikes_1khz.csv", delimiter=",")[::15][:25]
+    blade = np.loadtxt(shared_data / "vibration" / "small_turbine_blade.log", usecols=3)[9000:58_000] * 0.00099
+    onsets = 4000 + 1800 * np.arange(len(strikes))
+    samples = add_strikes(blade, strikes * (20 / rho(strikes, spectrum(blade)))[:, None], onsets)
+    findings = detect(samples, rate_hz=800)
+    assert 22 <= len(findings) == sum(np.abs(onsets - 800 * time_s).min() < 40 for time_s in times(findings))
+
+
 @pytest.mark.parametrize("site", SITES, ids=lambda site: site.name)
 def test_a_background_alone_gives_nothing(site):
     assert detect(quiet(600, site)) == []
