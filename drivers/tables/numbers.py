@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+FLAG_WORDS = dict.fromkeys(("true", "yes", "y", "on", "ja", "wahr", "x", "有", "あり"), 1.0)
+FLAG_WORDS |= dict.fromkeys(("false", "no", "n", "off", "nein", "falsch", "無", "なし"), 0.0)
 _MISSING = re.compile(
     r"[-–—?*./_ ]*|[+-]?(nan|inf(inity)?)|n[./]?[avd]\.?|nat|null|none|nil|missing|bad|no ?data|<na>|\\n|#.*|欠測"
 )

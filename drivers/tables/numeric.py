@@ -10,7 +10,7 @@ from drivers.errors import InputError
 from drivers.tables.cells import Block, Table
 from drivers.tables.files import open_table
 from drivers.tables.header import find_header, is_data, plain_name
-from drivers.tables.numbers import Floats, is_number, split_unit
+from drivers.tables.numbers import FLAG_WORDS, Floats, is_number, parse_number, split_unit
 from drivers.tables.options import NO_OPTIONS, TableOptions
 from drivers.tables.times import is_readable, parse_times, read_stamps
 
@@ -28,7 +28,7 @@ class NumericTable:
 
 
 def read_numeric(path: str | os.PathLike[str], options: TableOptions = NO_OPTIONS) -> NumericTable:
-    """Read every named column. One that holds dates becomes Unix seconds."""
+    """Read every named column. One that holds dates becomes Unix seconds, and one of true and false 1 and 0."""
     with open_table(path, options, lambda sheet: int(any(is_data(row.cells) for row in sheet.head))) as table:
         reader = NumericReader(table, options)
         parts, cells = [], 0
@@ -58,6 +58,7 @@ class NumericReader:
         first = next((row.cells for row in table.head if row.line > self.last_line and is_data(row.cells)), [])
         cells = dict(enumerate(first))
         self._dated = {at for at, cell in cells.items() if not is_number(cell) and is_readable(read_stamps([cell]))[0]}
+        self._flagged = {at for at, cell in cells.items() if cell.lower() in FLAG_WORDS}
         self._units = {
             name: options.units.get(name) or header.units[at] or split_unit(cells.get(at, ""))[1]
             for name, at in self._indices.items()
@@ -103,4 +104,6 @@ class NumericReader:
     def _values(self, block: Block, at: int) -> Floats:
         if at in self._dated:
             return parse_times(block.column(at), self._options, place=self._table.name)
+        if at in self._flagged:
+            return np.array([FLAG_WORDS.get(cell.strip().lower(), parse_number(cell)) for cell in block.column(at)])
         return self._table.numbers(block, at)

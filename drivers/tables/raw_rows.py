@@ -10,15 +10,13 @@ from numpy.typing import NDArray
 
 from drivers.tables.cells import Block, Table
 from drivers.tables.layout import Layout
-from drivers.tables.numbers import Floats, is_missing
+from drivers.tables.numbers import FLAG_WORDS, Floats, is_missing
 from drivers.tables.time_columns import join_time
 from drivers.tables.times import is_readable, read_stamps
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|m(in|ax)(imum)?|合計|合计|平均)\b.*"
 )
-_FLAGS = dict.fromkeys(("true", "yes", "y", "on", "ja", "wahr", "x", "有", "あり"), 1.0)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "off", "nein", "falsch", "無", "なし"), 0.0)
 
 
 @dataclass(frozen=True)
@@ -73,7 +71,7 @@ class RawReader:
         if garbled.any():
             column = block.column(at)
             cells = [column[row] for row in np.flatnonzero(garbled).tolist()]
-            flags = _FLAGS if name == "lightning" else {}
+            flags = FLAG_WORDS if name == "lightning" else {}
             words = {cell: flags.get(cell.strip().lower(), np.nan) for cell in set(cells)}
             unknown = {cell for cell, value in words.items() if np.isnan(value) and not is_missing(cell)}
             values[garbled] = [words[cell] for cell in cells]

@@ -75,11 +75,16 @@ export const turbine = {
   ],
 };
 
+// One window can be wrong, so only the unit's alarm is called a fault.
+function flapVerdict(flap) {
+  if (flap.alarm) return ["alarm", "Fault"];
+  if (flap.fault) return ["notice", "Suspect"];
+  return flap.current && flap.state.startsWith("AF_") ? ["ok", "No fault"] : ["unknown", "Unknown"];
+}
+
 function flapPanel(flaps, page) {
   const tiles = flaps.map((flap) => {
-    const known = flap.current && flap.state.startsWith("AF_");
-    const [level, word] =
-      flap.fault || flap.alarm ? ["alarm", "Fault"] : known ? ["ok", "No fault"] : ["unknown", "Unknown"];
+    const [level, word] = flapVerdict(flap);
     const meaning = FLAP_WORDS.get(flap.state) ?? `No verdict${flap.reason && `: ${flap.reason}`}`;
     const confidence = flap.confidence !== null && ` · ${figure(Math.round(flap.confidence * 100))} % sure`;
     return h(

@@ -49,3 +49,8 @@ def test_any_text_gives_columns_of_one_length_or_a_refusal(tmp_path, text):
         assert "export.csv" in str(error)
     else:
         assert {len(values) for values in table.columns.values()} == {len(table.lines)}
+
+
+def test_a_column_of_true_and_false_reads_as_ones_and_zeros(tmp_path):
+    table = read_numeric(write(tmp_path, "time,moment,command\n0,5,FALSE\n1,6,on\n2,7,\n3,8,1\n"))
+    np.testing.assert_array_equal(table.columns["command"], [0, 1, np.nan, 1])
