@@ -53,7 +53,7 @@ def weigh(excerpts: Mapping[int, Excerpt], shapes: OnnxGraph, suspicion: Suspici
     leader = max([index for index in excerpts if index != MIC] or [MIC], key=lambda index: net[index].max())
     together = net[leader]
     if len(excerpts) > 1:
-        together = _combine(net, leader, excerpts) - shared_rival(faults, odds)
+        together = _combine(net, leader, excerpts) - shared_rival([faults[i] for i in faults if i != MIC], odds)
     at = int(together.argmax())
     by_channel = {index: float(values[max(0, at - _MIC_SKEW) : at + _MIC_SKEW].max()) for index, values in net.items()}
     total = float(np.logaddexp.reduce(together))

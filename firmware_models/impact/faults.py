@@ -1,13 +1,12 @@
 """Faults of a sensor that look sudden: a few wrong samples, or a step. Each has a known shape once whitened."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from firmware_models.impact.excerpt import BEFORE, TEMPLATE, Excerpt
 from firmware_models.impact.filters import windows
-from firmware_models.impact.findings import MIC
 
 _FIRST = BEFORE - 32
 _PLACES = 96
@@ -95,15 +94,11 @@ def likeliest_fault(excerpt: Excerpt, odds: np.ndarray, after: Fault | None = No
     return Fault(rival, float(explained[kind, place]), white, high_passed, explained)
 
 
-def shared_rival(faults: Mapping[int, Fault], odds: np.ndarray) -> float:
-    """What a bad frame or a surge, which spoils several channels at once, explains beyond their separate faults."""
+def shared_rival(faults: Sequence[Fault], odds: np.ndarray) -> float:
+    """What a bad frame, which spoils several axes at once, explains beyond their separate faults."""
     price = _SIZE_PRICE * _KINDS.sum(axis=1, keepdims=True)
-    together = odds[:, None] + price
-    for index, fault in faults.items():
-        # The microphone is not sampled at quite the same moments.
-        explained = fault.everywhere.max(axis=1, keepdims=True) if index == MIC else fault.everywhere
-        together = together + np.maximum(0, explained - price)
-    return max(0.0, float(together.max()) - sum(fault.rival for fault in faults.values()))
+    together = odds[:, None] + price + sum(np.maximum(0, fault.everywhere - price) for fault in faults)
+    return max(0.0, float(together.max()) - sum(fault.rival for fault in faults))
 
 
 def _parts(step: np.ndarray) -> np.ndarray:
