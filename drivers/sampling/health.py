@@ -6,14 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from drivers.sampling.batch import Batch
+from drivers.sampling.batch import BATCH_S, Batch
 
 WINDOW_S = 10.0
 FAILED_AFTER_S = 3.0
 START_ALLOWANCE_S = 30.0
 SHORTEST_GAP_S = 0.05  # less, such as a few missed deadlines, counts only in the share lost
+_WINDOW_BATCHES = round(WINDOW_S / BATCH_S)
 _DEGRADED_BELOW = 0.9
 _FAILED_BELOW = 0.5
+_MOST_HOLED = 0.25  # of batches; each hole, however short, blinds the detector for some 60 ms
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class SensorWatch:
         self._first_good_s: float | None = None
         self._last_good_s = now
         self._good: deque[tuple[float, float]] = deque()
+        self._holed: deque[bool] = deque(maxlen=_WINDOW_BATCHES)
         self._loss: str | None = None
         self._problem: str | None = None
         self._figures: dict[str, Any] = {}
@@ -40,6 +43,7 @@ class SensorWatch:
         good = np.flatnonzero(~np.isnan(batch.samples).all(axis=1))
         if not len(good):
             return None
+        self._holed.append(len(good) < len(batch.samples))
         if self._first_good_s is None:
             self._first_good_s = self._last_good_s = batch.start_s
         start_s, self._last_good_s = self._last_good_s, batch.start_s + (int(good[-1]) + 1) * batch.period_s
@@ -67,6 +71,8 @@ class SensorWatch:
         if share < _DEGRADED_BELOW:
             detail = self._problem or f"{1 - share:.0%} of recent samples were lost; check the bus and the load"
             return "failed" if share < _FAILED_BELOW else "degraded", detail
+        if sum(self._holed) > _MOST_HOLED * _WINDOW_BATCHES:
+            return "degraded", "its samples are full of short holes; check the load and the sampler's priority"
         return ("degraded", self._problem) if self._problem else ("ok", "")
 
     def _share(self) -> float:

@@ -76,7 +76,7 @@ def test_impacts_from_while_the_broker_was_down_and_before_a_kill_arrive_afterwa
 
 def test_samplers_that_die_or_hang_are_replaced_and_a_signal_ends_it_cleanly(tmp_path, broker):
     with Subscriber(broker.port) as subscriber, UnitProcess(write_settings(tmp_path, broker.port, STRIKING)) as unit:
-        subscriber.wait_for("status", where=lambda s: [x["state"] for x in s["sensors"].values()] == ["ok", "ok"])
+        subscriber.wait_for("status", where=lambda s: all(x["state"] != "starting" for x in s["sensors"].values()))
         dead, hung = psutil.Process(unit.process.pid).children()
         dead.kill()
         hung.suspend()
