@@ -21,8 +21,8 @@ from benchmarks.flap_fleet import (
     with_baseline,
 )
 from drivers.sim.rotor import simulate
-from drivers.sim.rotor_turbine import Gauges
-from drivers.sim.rotor_weather import draw_weather, draw_wind
+from drivers.sim.rotor.turbine import Gauges
+from drivers.sim.rotor.weather import draw_weather, draw_wind
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import FlapModel, load_flap_model

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from agent.flap.scenarios import SAMPLES
 from benchmarks.flap_fleet import SEED, Fleet, check_commands, new_fleet
 from drivers.sim.rotor import simulate
-from drivers.sim.rotor_weather import draw_weather
+from drivers.sim.rotor.weather import draw_weather
 from firmware_models.flap.alarms import BladeAlarm
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.model import load_flap_model

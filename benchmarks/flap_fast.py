@@ -11,8 +11,8 @@ from scipy.signal import welch
 from agent.flap.scenarios import simulate_states
 from benchmarks.flap_fleet import CHECK_STEP_S, SEED
 from drivers.loads import read_loads
-from drivers.sim.rotor_turbine import FLAP_EFFECT, draw_gauges, reference_turbines
-from drivers.sim.rotor_weather import draw_weather
+from drivers.sim.rotor.turbine import FLAP_EFFECT, draw_gauges, reference_turbines
+from drivers.sim.rotor.weather import draw_weather
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.model import load_flap_model
 from firmware_models.flap.states import OFF, POSITION, TRAVEL, is_commanded

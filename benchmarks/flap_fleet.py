@@ -8,8 +8,8 @@ from sklearn.metrics import f1_score
 
 from agent.flap.scenarios import INSTALLED_GAIN_SD, INSTALLED_OFFSET_SD, SAMPLES, simulate_states
 from drivers.sim.rotor import RATE_HZ
-from drivers.sim.rotor_turbine import Gauges, Turbines, draw_gauges, draw_turbines, pick, reference_turbines
-from drivers.sim.rotor_weather import draw_weather, draw_wind
+from drivers.sim.rotor.turbine import Gauges, Turbines, draw_gauges, draw_turbines, pick, reference_turbines
+from drivers.sim.rotor.weather import draw_weather, draw_wind
 from firmware_models.flap.classifier import FlapClassifier
 from firmware_models.flap.memory import Memory
 from firmware_models.flap.model import FlapModel

@@ -20,8 +20,8 @@ from sktime.transformations.rocket import MiniRocketMultivariate
 from agent.flap.scenarios import simulate_states
 from benchmarks.flap_fleet import SEED, STATES, print_heading, print_row, weighted_f1
 from drivers.sim.rotor import RATE_HZ
-from drivers.sim.rotor_turbine import draw_gauges, reference_turbines
-from drivers.sim.rotor_weather import draw_weather, draw_wind
+from drivers.sim.rotor.turbine import draw_gauges, reference_turbines
+from drivers.sim.rotor.weather import draw_weather, draw_wind
 from firmware_models.flap.features import FEATURES
 from firmware_models.flap.states import OFF, WIND_RANGES, Detail, WindRange
 from firmware_models.flap.training import Example, make_example, train

@@ -17,7 +17,7 @@ from agent.scada.tables import usable_rows
 from agent.settings import Settings
 from drivers.clock import VirtualClock
 from drivers.sim.turbine import Operation
-from drivers.sim.turbine_history import simulate_history
+from drivers.sim.turbine.history import simulate_history
 from drivers.tables import read_scada
 from firmware_models.scada.evaluation import judge_injected
 from firmware_models.scada.injection import catch_delays, derate, inject_loss, place_episodes

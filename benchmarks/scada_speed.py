@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 
-from drivers.sim.turbine_history import simulate_history
+from drivers.sim.turbine.history import simulate_history
 from firmware_models.scada.model import DETECTORS
 
 ROWS_IN_A_MONTH, ROWS_IN_A_YEAR = 43_200, 525_600

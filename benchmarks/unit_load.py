@@ -11,6 +11,7 @@ import time
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -60,9 +61,7 @@ def main() -> None:
         for topic, _, arrived, event in subscriber.messages
         if topic.endswith("/impact")
     )
-    print(
-        f"Strike to subscriber, {len(delays)} impacts: median {delays[len(delays) // 2]:.2f} s, worst {delays[-1]:.2f} s"
-    )
+    print(f"Strike to subscriber, {len(delays)} impacts: median {median(delays):.2f} s, worst {max(delays):.2f} s")
     for name, health in sensors.items():
         print(f"{name}: {health}")
 

@@ -109,7 +109,7 @@ def build_environment(folder: Path, settings: bytes, args: argparse.Namespace) -
     """Returns the buses that the settings use."""
     if run(sys.executable, "-m", "venv", folder, check=False).returncode:
         raise InstallError("Python cannot make an environment; run 'sudo apt install python3-venv'")
-    pip = [folder / "bin/python", "-m", "pip", "install", "--quiet"]
+    pip: list[str | Path] = [folder / "bin/python", "-m", "pip", "install", "--quiet"]
     source = HERE.parent
     if args.wheels:
         pip += ["--no-index", "--find-links", args.wheels]

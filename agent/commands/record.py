@@ -5,7 +5,6 @@ import logging
 from pathlib import Path
 
 import numpy as np
-from drivers.recording import encode_wav
 
 from agent.commands.config_option import add_config_option
 from agent.errors import UsageError
@@ -14,6 +13,7 @@ from agent.settings.load import load_settings
 from agent.signals import StopRequest
 from agent.unit.host import sensors_in_use
 from drivers.clock import Clock
+from drivers.recording import encode_wav
 from drivers.sampling.batch import BATCH_S, NOMINAL_PERIOD_S
 from drivers.sampling.rig import Rig
 from firmware_models.durable import write_atomically

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from drivers.sim.rotor import RATE_HZ, RotorRuns, simulate
-from drivers.sim.rotor_turbine import Gauges, Turbines, draw_gauges, draw_turbines
-from drivers.sim.rotor_weather import Weather, draw_weather, draw_wind
+from drivers.sim.rotor.turbine import Gauges, Turbines, draw_gauges, draw_turbines
+from drivers.sim.rotor.weather import Weather, draw_weather, draw_wind
 from firmware_models.flap.screening import Unusable
 from firmware_models.flap.states import OFF, OFF_FAULT, ON, POSITION, TRAVEL, WIND_RANGES, is_commanded
 from firmware_models.flap.windows import WINDOW_S

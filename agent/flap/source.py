@@ -16,7 +16,7 @@ def open_loads(settings: FlapSettings, clock: Clock) -> RowSource:
             raise UsageError(f"[flap.{settings.source}.tags] lacks {', '.join(missing)}; add a tag for each")
         names = REQUIRED + OPTIONAL
         return open_source(settings, names=names, step_s=1 / settings.rate_hz, clock=clock, convert=load_columns)
-    from drivers.sim.rotor_source import SimulatedRotor
+    from drivers.sim.rotor.source import SimulatedRotor
 
     sim = settings.simulation
     return SimulatedRotor(clock, lambda window: _flaps(sim, window), speed=sim.speed, seed=sim.seed)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers.sim.blade import MIC_LIMIT_V, add_at
-from drivers.sim.blade_background import CHUNK, Background
-from drivers.sim.blade_nuisances import NUISANCES
-from drivers.sim.blade_strikes import ONSET, log_uniform
+from drivers.sim.blade.background import CHUNK, Background
+from drivers.sim.blade.nuisances import NUISANCES
+from drivers.sim.blade.strikes import ONSET, log_uniform
 from firmware_models.impact.channel import Channel
 from firmware_models.impact.finder import Finder
 

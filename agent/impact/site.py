@@ -11,7 +11,7 @@ from scipy import signal
 from agent.impact.scenes import LEARNING
 from drivers.errors import InputError
 from drivers.recording import Recording
-from drivers.sim.blade_strikes import ONSET, RATE_HZ, STRIKE_SAMPLES
+from drivers.sim.blade.strikes import ONSET, RATE_HZ, STRIKE_SAMPLES
 from firmware_models.impact import CHANNELS, Impact, ImpactDetector, ImpactModel
 
 log = logging.getLogger(__name__)

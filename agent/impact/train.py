@@ -9,7 +9,7 @@ import numpy as np
 from agent.impact import scenes
 from agent.impact.scenes import Scene
 from agent.impact.site import SiteData
-from drivers.sim.blade_strikes import ONSET, draw_strike
+from drivers.sim.blade.strikes import ONSET, draw_strike
 from firmware_models.impact import ImpactModel
 from firmware_models.impact.features import describe
 from firmware_models.impact.finder import Candidate, Finder

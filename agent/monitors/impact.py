@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-from drivers.recording import encode_wav
 
 from agent.impact.events import to_event
 from agent.monitors.base import Monitor, MonitorStatus, UnitLink
 from agent.monitors.blade_sensors import SensorReporter, sampler_plans, wall_time
 from agent.settings import Settings
+from drivers.recording import encode_wav
 from drivers.sampling.batch import NOMINAL_PERIOD_S, Batch
 from drivers.sampling.rig import Rig
 from firmware_models.impact import Finding, ImpactDetector, ImpactModel

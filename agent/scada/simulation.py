@@ -7,7 +7,7 @@ from agent.settings.scada import TurbineSimulationSettings
 from drivers.clock import Clock
 from drivers.live import Row, RowSource, SourceHealth
 from drivers.sim.turbine import Operation, SimulatedTurbine
-from drivers.sim.turbine_weather import Weather
+from drivers.sim.turbine.weather import Weather
 
 _TRIAL_LIMIT = 0.6
 _LONGEST_WAIT_S = 0.3

@@ -9,7 +9,7 @@ from agent.commands.table_options import read_tables
 from agent.errors import UsageError
 from agent.scada.tables import usable_rows
 from agent.wire.events import format_time
-from drivers.sim.turbine_history import simulate_history
+from drivers.sim.turbine.history import simulate_history
 from firmware_models.errors import ModelError
 from firmware_models.model_folder import MANIFEST, open_model
 from firmware_models.scada.model import DEFAULT_DETECTOR, DETECTORS, KIND, Details

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from drivers.sim.rotor import RATE_HZ, simulate
-from drivers.sim.rotor_turbine import Gauges, reference_turbines
-from drivers.sim.rotor_weather import draw_weather
+from drivers.sim.rotor.turbine import Gauges, reference_turbines
+from drivers.sim.rotor.weather import draw_weather
 
 SAMPLES = 3000
 WINDS = (12.0, 12.0, 11.0, 13.0, 12.0, 10.0, 2.5, 6.0, 20.0, 20.0, 20.0)

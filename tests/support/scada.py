@@ -9,7 +9,7 @@ from agent.monitors.scada import ScadaMonitor
 from agent.wire.events import format_time
 from drivers.clock import VirtualClock
 from drivers.sim.turbine import Operation, SimulatedTurbine
-from drivers.sim.turbine_weather import Weather
+from drivers.sim.turbine.weather import Weather
 from firmware_models.model_folder import open_model, save_model
 from firmware_models.scada.model import SIMULATOR_MODEL, load_scada_model
 from firmware_models.scada.scorer import Scorer

@@ -7,9 +7,9 @@ from benchmarks.flap_fast import slow_density
 from drivers.clock import VirtualClock
 from drivers.loads import read_loads
 from drivers.sim.rotor import simulate
-from drivers.sim.rotor_source import SimulatedRotor
-from drivers.sim.rotor_turbine import Gauges, draw_gauges, reference_turbines
-from drivers.sim.rotor_weather import draw_weather, draw_wind, turbulence
+from drivers.sim.rotor.source import SimulatedRotor
+from drivers.sim.rotor.turbine import Gauges, draw_gauges, reference_turbines
+from drivers.sim.rotor.weather import draw_weather, draw_wind, turbulence
 
 
 def run(winds, positions=(0, 0, 0), **weather):

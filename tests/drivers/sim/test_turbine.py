@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from drivers.sim.turbine import RATED_KW, RATED_RPM, Operation, SimulatedTurbine
-from drivers.sim.turbine_history import simulate_history
-from drivers.sim.turbine_rotor import BEST_TIP_SPEED_RATIO, power_coefficient
-from drivers.sim.turbine_weather import Weather
+from drivers.sim.turbine.history import simulate_history
+from drivers.sim.turbine.rotor import BEST_TIP_SPEED_RATIO, power_coefficient
+from drivers.sim.turbine.weather import Weather
 from tests.support.scada import running
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.sim.turbine import Operation, SimulatedTurbine
-from drivers.sim.turbine_weather import Weather
+from drivers.sim.turbine.weather import Weather
 
 _START = 1_735_689_600.0  # 2025-01-01, UTC
 _STOP_S = 3600

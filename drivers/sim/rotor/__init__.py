@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from drivers.sim.rotor_aero import DESIGN_TIP_SPEED_RATIO, root_moments
-from drivers.sim.rotor_turbine import STANDARD_DENSITY, Gauges, Turbines
-from drivers.sim.rotor_weather import HARMONICS, Weather, turbulence
+from drivers.sim.rotor.aero import DESIGN_TIP_SPEED_RATIO, root_moments
+from drivers.sim.rotor.turbine import STANDARD_DENSITY, Gauges, Turbines
+from drivers.sim.rotor.weather import HARMONICS, Weather, turbulence
 
 RATE_HZ = 5.0
 CUT_IN_WIND = 3.5

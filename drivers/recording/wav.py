@@ -12,7 +12,7 @@ from typing import BinaryIO
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.recording_base import BLOCK_SAMPLES, CHANNELS, COUNTS_PER_G, Recording, blank_block, numbered_columns
+from drivers.recording.base import BLOCK_SAMPLES, CHANNELS, COUNTS_PER_G, Recording, blank_block, numbered_columns
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from drivers.sim.rotor_aero import DESIGN_TIP_SPEED_RATIO, root_moments
+from drivers.sim.rotor.aero import DESIGN_TIP_SPEED_RATIO, root_moments
 
 STANDARD_DENSITY = 1.225
 #: What a fully deployed flap adds to the mean flapwise moment, at most.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from drivers.sim.blade_background import CHUNK, Background
-from drivers.sim.blade_strikes import ONSET, RATE_HZ, STRIKE_SAMPLES, draw_strike
+from drivers.sim.blade.background import CHUNK, Background
+from drivers.sim.blade.strikes import ONSET, RATE_HZ, STRIKE_SAMPLES, draw_strike
 
 MIC_LIMIT_V = 1.6
 _PEAK_G = (1.2, 3.0)

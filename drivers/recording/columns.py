@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.recording_base import CHANNELS, COUNTS_PER_G, numbered_columns
+from drivers.recording.base import CHANNELS, COUNTS_PER_G, numbered_columns
 from drivers.tables.header import Header, plain_name
 
 _UNIT = r"(?:_(?:g|mg|m_?s_?2|m_s_s|v|mv|volts?|raw|counts?|lsb|s|secs?|seconds|ms|us|ns|utc))?"

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers import loads_openfast
 from drivers.errors import InputError
+from drivers.loads import openfast
 from drivers.tables.header import plain_name
 from drivers.tables.numeric import NumericTable, read_numeric
 from drivers.tables.options import NO_OPTIONS, TableOptions
@@ -32,11 +32,11 @@ def read_loads(
     path: Path, options: TableOptions = NO_OPTIONS, *, commands: Sequence[bool] | None = None
 ) -> dict[str, np.ndarray]:
     """A file's load columns, in time order. `commands` stand in for flap commands that the file lacks."""
-    if loads_openfast.is_binary(path):
-        table = _with_options(loads_openfast.read_binary(path), options)
+    if openfast.is_binary(path):
+        table = _with_options(openfast.read_binary(path), options)
     else:
         table = read_numeric(path, options)
-    channels = loads_openfast.channel_names(table)
+    channels = openfast.channel_names(table)
     from_openfast = {"flapwise_1", "out_of_plane_1"} & set(channels)
     if (
         commands is None
@@ -57,7 +57,7 @@ def read_loads(
 def load_columns(table: NumericTable, *, commands: Sequence[bool] | None = None) -> dict[str, np.ndarray]:
     """Our columns of `table`, in seconds, m/s, rpm and degrees. The moments need only share one unit."""
     sources = dict([("time", name) for name in _TIME_NAMES if name in table.columns][:1])
-    sources |= loads_openfast.channel_names(table)
+    sources |= openfast.channel_names(table)
     if "flap_command" in table.columns:  # one command for all three
         sources |= dict.fromkeys(_COMMANDS, "flap_command")
     plain = {name.replace("_", ""): name for name in table.columns}

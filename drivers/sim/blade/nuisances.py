@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drivers.sim.blade_strikes import MIC_VOLTS_PER_G, RATE_HZ, log_uniform
+from drivers.sim.blade.strikes import MIC_VOLTS_PER_G, RATE_HZ, log_uniform
 
 _UNITS = np.array([1, 1, 1, MIC_VOLTS_PER_G])
 

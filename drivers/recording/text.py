@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.recording_base import BLOCK_SAMPLES, CHANNELS, Recording, blank_block
-from drivers.recording_clock import GapCounter, Pace, find_pace
-from drivers.recording_columns import choose_columns, g_per_unit, seconds_per_unit, volts_per_unit
+from drivers.recording.base import BLOCK_SAMPLES, CHANNELS, Recording, blank_block
+from drivers.recording.clock import GapCounter, Pace, find_pace
+from drivers.recording.columns import choose_columns, g_per_unit, seconds_per_unit, volts_per_unit
 from drivers.tables.cells import Block, Table
 from drivers.tables.files import open_table
 from drivers.tables.header import find_header, is_data

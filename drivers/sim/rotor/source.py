@@ -8,8 +8,8 @@ import numpy as np
 from drivers.clock import Clock
 from drivers.live.base import MAX_WAIT_S, Row, RowSource, SourceHealth
 from drivers.sim.rotor import RATE_HZ, simulate
-from drivers.sim.rotor_turbine import draw_gauges, pick, reference_turbines
-from drivers.sim.rotor_weather import draw_weather
+from drivers.sim.rotor.turbine import draw_gauges, pick, reference_turbines
+from drivers.sim.rotor.weather import draw_weather
 
 _RUN_SAMPLES = round(600 * RATE_HZ)
 _RUNS_AT_ONCE = 8  # they cost little more than one

@@ -6,7 +6,7 @@ overlapping segments under sine windows, whose squares add up to one.
 
 import numpy as np
 
-from drivers.sim.blade_strikes import MIC_VOLTS_PER_G, RATE_HZ, log_uniform
+from drivers.sim.blade.strikes import MIC_VOLTS_PER_G, RATE_HZ, log_uniform
 
 CHUNK = 1024
 SENSOR_NOISE_G = 0.004

@@ -6,8 +6,8 @@ import stat
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.recording_base import CHANNELS, Recording
-from drivers.recording_wav import MARKS, encode_wav, open_wav
+from drivers.recording.base import CHANNELS, Recording
+from drivers.recording.wav import MARKS, encode_wav, open_wav
 from drivers.tables.options import NO_OPTIONS, TableOptions
 
 __all__ = ["Recording", "encode_wav", "open_recording"]
@@ -33,7 +33,7 @@ def open_recording(
     if _first_bytes(path) in MARKS:
         recording = open_wav(path, rate_hz, options.columns, scale)
     else:
-        from drivers.recording_text import open_text_recording  # the table reader is slow to import
+        from drivers.recording.text import open_text_recording  # the table reader is slow to import
 
         recording = open_text_recording(path, rate_hz, scale, options)
     _check_rate(recording)

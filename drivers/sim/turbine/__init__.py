@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.sim.turbine_rotor import BEST_TIP_SPEED_RATIO, power_coefficient
-from drivers.sim.turbine_weather import Weather
+from drivers.sim.turbine.rotor import BEST_TIP_SPEED_RATIO, power_coefficient
+from drivers.sim.turbine.weather import Weather
 
 RATED_KW = 2000.0
 RATED_RPM = 16.0
