@@ -11,7 +11,7 @@ from agent.wire.topics import UnitId
 from drivers.child import start_child
 
 NACELLE = UnitId("demo", "t01", "nacelle")
-STRIKE_EVERY_S = 12
+STRIKE_EVERY_S = 8
 _STOP_TIMEOUT_S = 8
 
 _UNIT = """
