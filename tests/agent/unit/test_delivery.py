@@ -110,8 +110,8 @@ def test_a_message_too_large_for_the_broker_does_not_block_the_line(tmp_path, ma
         daemon = scripted_daemon(tmp_path, broker.port)
         daemon.link.emit(note("x" * 3000))
         daemon.link.emit(note("small"))
-        deliver_until(daemon, lambda: sequences(subscriber) == [2])
-        assert daemon.link.store.summary()["backlog"] == 1
+        deliver_until(daemon, lambda: subscriber.on("event/note") and daemon.link.store.summary()["backlog"] == 1)
+        assert sequences(subscriber) == [2]
 
 
 def test_tls_refuses_a_stranger_and_takes_the_right_certificates(tmp_path, make_broker, certificate):
