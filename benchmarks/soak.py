@@ -56,9 +56,8 @@ def faulty_blade(chance: random.Random, seconds: float) -> dict:
 class Mischief:
     """Faults outside the sensors. Each method starts one, and returns what ends it."""
 
-    def __init__(self, chance: random.Random, daemon: Daemon, audit: Audit, relay: Relay, state: Path) -> None:
-        self._chance, self._daemon, self._audit, self._relay, self._state = chance, daemon, audit, relay, state
-        self._clock = daemon.link.clock
+    def __init__(self, chance: random.Random, clock: VirtualClock, audit: Audit, relay: Relay, state: Path) -> None:
+        self._chance, self._clock, self._audit, self._relay, self._state = chance, clock, audit, relay, state
         self._end: Callable[[], object] | None = None
         self._due_s = 0.0
         self.counts: Counter[str] = Counter()
@@ -148,7 +147,7 @@ def main() -> None:
         clock, state = VirtualClock(), settings.unit.state_dir
         daemon = Daemon(settings, enabled_monitors(settings), clock)
         impacts_s: list[float] = []
-        mischief = Mischief(chance, daemon, audit, relay, state)
+        mischief = Mischief(chance, clock, audit, relay, state)
 
         def each_second() -> None:
             payloads = [stored.payload for stored in daemon.link.store.between(None, audit.next, 2**60, 1000)]
@@ -162,8 +161,8 @@ def main() -> None:
         written, per_day = _written_bytes() - written, 86_400 / seconds / 1e6
         print(f"Per day: {written * per_day:.1f} MB written to disk, {relay.bytes_up * per_day:.1f} MB of MQTT sent")
         mischief.end()
-        daemon.status.request()
-        deliver_until(daemon, audit.is_complete, timeout=180)
+        # The virtual clock has to go on, or no further status would tell the collector what it lacks.
+        deliver_until(daemon, lambda: clock.sleep(1) or audit.is_complete(), timeout=180)
         if not args.quiet:
             print(f"Sensor faults: {len(settings.simulation.faults)}; others: {dict(mischief.counts)}")
             false = [at for at in impacts_s if abs(math.remainder(at, STRIKE_EVERY_S)) > 0.1]
