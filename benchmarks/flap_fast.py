@@ -1,9 +1,7 @@
 """The rotor simulator beside a run of NREL's FAST, and the shipped flap model on that run with faults injected."""
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy.signal import welch
@@ -18,10 +16,9 @@ from firmware_models.flap.model import load_flap_model
 from firmware_models.flap.states import OFF, POSITION, TRAVEL, is_commanded
 from firmware_models.flap.turns import blades_of
 from firmware_models.flap.windows import COMMANDS, FLAPWISE, Window, windows_of
+from tests.support.real_data import REAL_DATA
 
-FILE = (
-    Path(os.environ.get("BLADEWATCH_DATA", Path(__file__).parents[2] / "shared" / "data")) / "loads/fast_5mw_12ms.csv"
-)
+FILE = REAL_DATA / "loads/fast_5mw_12ms.csv"
 RUNS = 200
 SLOW_HZ = 0.06
 

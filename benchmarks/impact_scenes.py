@@ -4,7 +4,6 @@ They share no code with the simulator that the model is trained on, and are buil
 time, with a rotor and gusts that follow random walks.
 """
 
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 from scipy import signal
+
+from tests.support.real_data import REAL_DATA
 
 RATE = 1000
 STRIKE_ONSET = 19
@@ -67,7 +68,7 @@ SITES = (
 
 
 def data_folder() -> Path:
-    folder = Path(os.environ.get("BLADEWATCH_DATA", Path(__file__).parents[2] / "shared" / "data")) / "vibration"
+    folder = REAL_DATA / "vibration"
     if not folder.is_dir():
         print("skipped: the real recordings are not in ../shared/data or $BLADEWATCH_DATA")
         sys.exit(0)

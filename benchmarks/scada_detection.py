@@ -1,6 +1,5 @@
 """False alarms and injected losses caught by the four SCADA detectors, on real tables and on the simulator."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -25,8 +24,9 @@ from firmware_models.scada.model import DEFAULT_DETECTOR, DETECTORS, ScadaModel
 from firmware_models.scada.rows import Rows, take
 from firmware_models.scada.scorer import Scorer
 from firmware_models.scada.training import TrainingOptions, train
+from tests.support.real_data import REAL_DATA
 
-DATA = Path(os.environ.get("BLADEWATCH_DATA", Path(__file__).parents[2] / "shared" / "data")) / "scada"
+DATA = REAL_DATA / "scada"
 RATED_KW = {"kelmarsh_1_2021.csv": 2050, "two_mw_1min.csv": 2000}
 LOSSES = [0.2, 0.3, 0.5]
 PRODUCING_KW = 100

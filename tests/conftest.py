@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.mosquitto import Mosquitto
+from tests.support.real_data import REAL_DATA
 from tests.support.system import require_program
 
 settings.register_profile(
@@ -24,10 +24,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared_data():
-    folder = Path(os.environ.get("BLADEWATCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    if not folder.is_dir():
+    if not REAL_DATA.is_dir():
         pytest.skip("the real recordings are not in ../shared/data or $BLADEWATCH_DATA")
-    return folder
+    return REAL_DATA
 
 
 @pytest.fixture
