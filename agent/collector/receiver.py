@@ -4,8 +4,8 @@ import logging
 import sqlite3
 import threading
 
+from agent.collector.failures import why_failed
 from agent.collector.health import Health
-from agent.collector.pump import why_failed
 from agent.collector.resend import Resender
 from agent.collector.session import Session
 from agent.collector.store import Store

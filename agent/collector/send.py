@@ -9,11 +9,11 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 from pydantic_core import from_json
 
+from agent.collector.failures import why_ended, why_failed
 from agent.collector.fields import mapping, text
-from agent.collector.pump import pump, why_ended, why_failed
 from agent.errors import UsageError
 from agent.settings.unit import MqttSettings
-from agent.wire.client import make_client
+from agent.wire.client import make_client, pump
 from agent.wire.commands import Command
 from agent.wire.topics import UnitId
 

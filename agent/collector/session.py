@@ -10,10 +10,10 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from agent.collector.failures import why_ended
 from agent.collector.messages import SUBSCRIPTIONS, Delivery
-from agent.collector.pump import pump, why_ended
 from agent.settings.unit import MqttSettings
-from agent.wire.client import make_client
+from agent.wire.client import make_client, pump
 from drivers.clock import Clock
 
 log = logging.getLogger(__name__)

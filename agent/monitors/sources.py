@@ -145,15 +145,6 @@ def _opcua_server(settings: OpcuaSettings) -> Server:
             server_cert_file=settings.server_cert_file,
             application_uri=settings.application_uri,
         )
-    login = Login(settings.username, _password(settings)) if settings.username else None
+    login = Login(settings.username, settings.read_password("OPC UA") or "") if settings.username else None
     tags = [OpcuaTag(node=tag.node, **_meaning(name, tag)) for name, tag in settings.tags.items()]
     return OpcuaServer(settings.url, tags, timeout_s=settings.timeout_s, login=login, encryption=encryption)
-
-
-def _password(settings: OpcuaSettings) -> str:
-    if settings.password_file is None:
-        return settings.password.get_secret_value() if settings.password else ""
-    try:
-        return settings.password_file.read_text("utf-8-sig").strip("\r\n")
-    except (OSError, UnicodeError):
-        raise UsageError(f"{settings.password_file}: cannot be read; it should hold the OPC UA password") from None

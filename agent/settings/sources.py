@@ -3,9 +3,10 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from agent.settings.base import Host, Port, Section, SettingsPath
+from agent.settings.login import LoginSettings
 from agent.settings.unit import MqttSettings
 from drivers.live.tags import Kind
 from drivers.tables.encoding import check_encoding
@@ -108,11 +109,8 @@ class ModbusSettings(_PolledSettings):
     tags: dict[str, ModbusTagSettings] = Field(min_length=1, max_length=_MAX_TAGS)
 
 
-class OpcuaSettings(_PolledSettings):
+class OpcuaSettings(_PolledSettings, LoginSettings):
     url: str
-    username: str | None = None
-    password: SecretStr | None = None
-    password_file: SettingsPath | None = None
     security: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] | None = None
     cert_file: SettingsPath | None = None
     key_file: SettingsPath | None = None
@@ -124,10 +122,6 @@ class OpcuaSettings(_PolledSettings):
     def _consistent(self) -> Self:
         if not self.url.startswith("opc.tcp://") or "@" in self.url:
             raise ValueError("url must look like opc.tcp://host:4840; a login goes in username and password")
-        if self.password and self.password_file:
-            raise ValueError("give password or password_file, not both")
-        if (self.password or self.password_file) and not self.username:
-            raise ValueError("a password needs a username")
         given = [self.security, self.cert_file, self.key_file, self.server_cert_file]
         if any(given) and not all(given):
             raise ValueError("security, cert_file, key_file and server_cert_file go together")

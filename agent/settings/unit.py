@@ -2,9 +2,10 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from agent.settings.base import Host, Port, Section, SettingsPath
+from agent.settings.login import LoginSettings
 from agent.wire.topics import UnitId, check_name
 
 Name = Annotated[str, AfterValidator(check_name)]
@@ -24,12 +25,9 @@ class UnitSettings(Section):
         return UnitId(self.site, self.turbine, self.name)
 
 
-class MqttSettings(Section):
+class MqttSettings(LoginSettings):
     host: Host
     port: Port | None = None
-    username: str | None = None
-    password: SecretStr | None = None
-    password_file: SettingsPath | None = None
     tls: bool = False
     ca_file: SettingsPath | None = None
     cert_file: SettingsPath | None = None
@@ -46,10 +44,6 @@ class MqttSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.password and self.password_file:
-            raise ValueError("give password or password_file, not both")
-        if (self.password or self.password_file) and not self.username:
-            raise ValueError("a password needs a username")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
         if self.uses_tls and not self.tls and "tls" in self.model_fields_set:

@@ -3,7 +3,7 @@
 import ssl
 
 from paho.mqtt.client import Client, MQTTv5
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from agent.errors import UsageError
 from agent.settings.unit import MqttSettings
@@ -15,20 +15,18 @@ def make_client(settings: MqttSettings, client_id: str, *, manual_ack: bool = Fa
     # An exception in a callback would otherwise end the network thread without a sign.
     client.suppress_exceptions = True
     if settings.username:
-        client.username_pw_set(settings.username, _password(settings))
+        client.username_pw_set(settings.username, settings.read_password("broker"))
     if settings.uses_tls:
         client.tls_set_context(_tls_context(settings))
     return client
 
 
-def _password(settings: MqttSettings) -> str | None:
-    if settings.password_file is None:
-        return settings.password.get_secret_value() if settings.password else None
+def pump(client: Client, timeout_s: float) -> bool:
+    """Read or write one packet. False once the connection has ended."""
     try:
-        return settings.password_file.read_text("utf-8-sig").strip("\r\n")
-    except (OSError, UnicodeError) as error:
-        reason = error.strerror if isinstance(error, OSError) else "not UTF-8 text"
-        raise UsageError(f"{settings.password_file}: {reason}; it should hold the broker password") from None
+        return client.loop(timeout_s) == MQTTErrorCode.MQTT_ERR_SUCCESS
+    except Exception:  # paho has no single error for a peer that does not speak MQTT
+        return False
 
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:

@@ -13,13 +13,12 @@ from contextlib import suppress
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.settings.unit import MqttSettings
-from agent.wire.client import make_client
+from agent.wire.client import make_client, pump
 
 _CONNECT_TIMEOUT_S = 10.0
 _PUBLISH_OVERHEAD_BYTES = 16
@@ -73,7 +72,7 @@ class Connection:
         except (OSError, UnicodeError) as error:
             raise BrokerError(f"cannot reach the broker at {self._address}: {_explain(error)}") from None
         deadline = time.monotonic() + min(_CONNECT_TIMEOUT_S, 2 * settings.keepalive_s)
-        while self._login is None and time.monotonic() < deadline and self._turn(0.1):
+        while self._login is None and time.monotonic() < deadline and pump(self._client, 0.1):
             pass
         if self._login is None:
             raise BrokerError(
@@ -90,15 +89,9 @@ class Connection:
     def _on_publish(self, client: Client, userdata: Any, message_id: int, reason: ReasonCode, properties: Any) -> None:
         self.answers.append((message_id, str(reason) if reason.is_failure else None))
 
-    def _turn(self, timeout_s: float) -> bool:
-        try:
-            return self._client.loop(timeout_s) == MQTTErrorCode.MQTT_ERR_SUCCESS
-        except Exception:  # paho raises many kinds of error on bytes that are not MQTT
-            return False
-
     def exchange(self, timeout_s: float) -> None:
         """Send and receive, waiting at most `timeout_s` for the broker."""
-        if not self._turn(timeout_s):
+        if not pump(self._client, timeout_s):
             raise BrokerError(f"lost the connection to the broker at {self._address}")
 
     def subscribe(self, topic: str) -> None:

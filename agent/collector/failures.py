@@ -1,18 +1,8 @@
-"""Driving an MQTT client from the caller's thread, and putting its failures into words."""
+"""Putting the failures of the collector's MQTT clients into words."""
 
 import ssl
 
-from paho.mqtt.client import Client
-from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
-
-
-def pump(client: Client, timeout_s: float) -> bool:
-    """Read or write one packet. False once the connection has ended."""
-    try:
-        return client.loop(timeout_s) == MQTTErrorCode.MQTT_ERR_SUCCESS
-    except Exception:  # paho has no single error for a peer that does not speak MQTT
-        return False
 
 
 def why_ended(login: ReasonCode | None) -> str:
